@@ -20,6 +20,12 @@ pub fn shared(path: &str) -> Option<PathBuf> {
     Some(folder.join(path))
 }
 
+/// A program that `.ci/install` takes from conda-forge or PyPI, or its bare name if it is expected on the `PATH`.
+pub fn installed(name: &str) -> PathBuf {
+    let places = ["python", "conda"].map(|source| in_repository(&format!("target/tools/{source}/bin/{name}")));
+    places.into_iter().find(|path| path.is_file()).unwrap_or_else(|| name.into())
+}
+
 /// The standard output of a command that succeeds, or the standard error of one that fails.
 #[track_caller]
 pub fn run(command: &mut Command) -> Result<String, String> {
