@@ -22,7 +22,7 @@ pub fn render(model: &Model) -> TokenStream {
         let prefix = format_ident!("{prefix}");
         quote! {
             pub(crate) mod #prefix {
-                use crate::{refusal::Refusal, schema::{self, xs}, xml};
+                use crate::{base::refusal::Refusal, schema::{self, xs}, xml};
                 pub(crate) const NAMESPACE: &str = #namespace;
                 #items
             }

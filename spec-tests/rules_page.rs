@@ -12,7 +12,7 @@ Every refusal has one of these codes. They are stable, so match on them or trans
 A source is a section of SAML 2.0 (Core, Bindings, Profiles, Metadata), of another specification, or the
 [setting](settings.md) that asks for the rule. `samlproof` marks a rule of this library's own.
 
-This page is made from `src/refusal/code.rs` by `UPDATE_DOCS=1 cargo test --all-features --test spec rules_page`.
+This page is made from `src/base/refusal/code.rs` by `UPDATE_DOCS=1 cargo test --all-features --test spec rules_page`.
 ";
 
 fn heading(stage: Stage) -> &'static str {

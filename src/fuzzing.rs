@@ -4,8 +4,8 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::limits::Limits;
-use crate::refusal::Refusal;
+use crate::base::limits::Limits;
+use crate::base::refusal::Refusal;
 use crate::schema::{self, Timestamp, ds, md, saml, samlp};
 use crate::xml::{self, Document, Kind, Reader, Strictness, Writer};
 

@@ -42,6 +42,7 @@
 #![warn(unreachable_pub)]
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::string_slice, clippy::panic)]
 
+mod base;
 mod binding;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -56,48 +57,36 @@ pub mod fetch;
 #[doc(hidden)]
 pub mod fuzzing;
 mod identity;
-mod legacy;
-mod limits;
 pub mod metadata;
-mod options;
 #[cfg(feature = "cli")]
 mod page;
-mod pending;
-mod provider;
-mod refusal;
-mod rules;
+mod protocol;
 mod schema;
 pub mod settings;
-mod slo;
-mod sso;
-mod state;
 pub mod store;
-mod stored;
 pub mod tenants;
 #[cfg(feature = "test-idp")]
 pub mod test_idp;
-mod text;
 pub mod tools;
-mod url;
 #[cfg(feature = "web")]
 pub mod web;
 mod xml;
 
+pub use base::legacy::Legacy;
+pub use base::limits::Limits;
+pub use base::refusal::{Code, Refusal, Stage, Status};
+pub use base::text::Untrusted;
 pub use binding::{Binding, Encoded, Outgoing};
 pub use error::BuildError;
 pub use identity::{Attribute, AttributeValue, Authentication, Groups, Identity, NameId, Xml};
-pub use legacy::Legacy;
-pub use limits::Limits;
-pub use provider::ServiceProvider;
-pub use refusal::{Code, Refusal, Stage, Status};
-pub use settings::{Idp, Settings};
-pub use slo::{
+pub use protocol::provider::ServiceProvider;
+pub use protocol::slo::{
     Logout, LogoutAnswerBuilder, LogoutBuilder, LogoutMessage, LogoutRequest, LogoutResponse, PendingLogout,
 };
-pub use sso::{LoginBuilder, PendingLogin, Response};
-pub use state::{Authenticated, Message, Unvalidated, Verified};
+pub use protocol::sso::{LoginBuilder, PendingLogin, Response};
+pub use protocol::state::{Authenticated, Message, Unvalidated, Verified};
+pub use settings::{Idp, Settings};
 pub use store::MemoryStore;
-pub use text::Untrusted;
 
 #[cfg(all(doctest, feature = "axum"))]
 #[doc = include_str!("../README.md")]

@@ -22,7 +22,7 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 const FOR_OVERSIZED: Caps = Caps { seconds: 1, mebibytes: 100 };
 /// These only keep a run-away from taking the machine with it.
 const FOR_WORST: Caps = Caps { seconds: 5, mebibytes: 512 };
-const MOST_GROWTH: f64 = 12.0;
+const MAX_GROWTH: f64 = 12.0;
 
 fn main() -> Result<ExitCode> {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
@@ -30,7 +30,7 @@ fn main() -> Result<ExitCode> {
     let runner = Runner::new(&maker.settings())?;
     let mut failures = 0;
     let mut row = |name: &str, cost: &Cost, expected: &str, growth: Option<[f64; 2]>| {
-        let holds = cost.outcome == expected && growth.iter().flatten().all(|growth| *growth <= MOST_GROWTH);
+        let holds = cost.outcome == expected && growth.iter().flatten().all(|growth| *growth <= MAX_GROWTH);
         failures += usize::from(!holds);
         let growth = growth.map(|[time, memory]| format!(" {time:.1} | {memory:.1} |")).unwrap_or_default();
         let Cost { bytes, outcome, milliseconds, mebibytes } = cost;

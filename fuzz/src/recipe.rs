@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{LazyLock, Mutex};
 
-use crate::mutator::{EDIT_BYTES, HEADER_BYTES, MOST_EDITS, Mutator, Tally, Trial};
+use crate::mutator::{EDIT_BYTES, HEADER_BYTES, MAX_EDITS, Mutator, Tally, Trial};
 
 pub static MUTATOR: LazyLock<Mutator> = LazyLock::new(|| Mutator::new(crate::parties()));
 
@@ -26,7 +26,7 @@ pub fn mutate(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize
         seed.hash(&mut hasher);
         hasher.finish()
     };
-    let edits = (size.saturating_sub(HEADER_BYTES) / EDIT_BYTES).min(MOST_EDITS);
+    let edits = (size.saturating_sub(HEADER_BYTES) / EDIT_BYTES).min(MAX_EDITS);
     let mut recipe = data[..size].to_vec();
     recipe.resize(HEADER_BYTES + edits * EDIT_BYTES, 0);
     let at = HEADER_BYTES + random() as usize % (edits + 1) * EDIT_BYTES;
@@ -39,7 +39,7 @@ pub fn mutate(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize
         5 => drop(recipe.splice(at..at, fresh)),
         _ => drop(recipe.splice(chosen, fresh)),
     }
-    recipe.truncate(max_size.min(HEADER_BYTES + MOST_EDITS * EDIT_BYTES));
+    recipe.truncate(max_size.min(HEADER_BYTES + MAX_EDITS * EDIT_BYTES));
     data[..recipe.len()].copy_from_slice(&recipe);
     recipe.len()
 }

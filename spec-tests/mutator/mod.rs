@@ -22,7 +22,7 @@ use samlproof::Refusal;
 pub const HEADER_BYTES: usize = 2;
 pub const EDIT_BYTES: usize = 8;
 /// The classic wrappings take one edit. After more than a few, nothing is left that verifies.
-pub const MOST_EDITS: usize = 6;
+pub const MAX_EDITS: usize = 6;
 
 pub struct Mutator {
     pub parties: Parties,
@@ -52,7 +52,7 @@ impl Mutator {
         let message = header.pick(&self.messages);
         let sp = if header.flag() { &self.parties.relaxed } else { &self.parties.strict };
         let mut document = message.document.clone();
-        for step in steps.chunks(EDIT_BYTES).take(MOST_EDITS) {
+        for step in steps.chunks(EDIT_BYTES).take(MAX_EDITS) {
             edits::apply(&mut document, &self.messages, &mut Choices::new(step));
         }
         let xml = document.to_xml();

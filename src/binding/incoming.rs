@@ -4,9 +4,9 @@ use std::fmt;
 use std::io::Read;
 
 use super::parameters::{self, Field, Parameters};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::dsig::{self, Signed, Trust};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::base64;
 use crate::xml::{self, Document, Kind};
 

@@ -8,11 +8,11 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::parameters::{Field, RELAY_STATE, RESERVED, SIG_ALG, SIGNATURE, encode};
 use super::{Binding, Encoded, html};
+use crate::base::text::quoted;
+use crate::base::url;
 use crate::dsig::Signing;
 use crate::error::BuildError;
 use crate::schema::{base64, ds, samlp};
-use crate::text::quoted;
-use crate::url;
 use crate::xml::{Content, Tag, Writer};
 
 /// A protocol message that can be sent.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
 
 pub(super) const RELAY_STATE: &str = "RelayState";
 pub(super) const SIG_ALG: &str = "SigAlg";

@@ -6,10 +6,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{Binding, Delivery, Encoded, Field, Incoming, Outgoing, html, parameters};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{Certificate, DigestAlgorithm, KeyKind, PrivateKey};
 use crate::dsig::{Signing, Trust};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::{base64, samlp};
 use crate::xml::Canonicalization;
 

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use serde_json::{Value, json};
 
 use super::output;
+use crate::base::refusal::Refusal;
 use crate::error::BuildError;
-use crate::refusal::Refusal;
 use crate::settings::{Problem, SettingsError};
 
 pub(super) enum Failure {

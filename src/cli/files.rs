@@ -6,13 +6,13 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use super::{Failure, output};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::shortened;
 use crate::crypto::Certificate;
-use crate::limits::Limits;
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
+use crate::protocol::provider::ServiceProvider;
 use crate::schema::{Timestamp, md};
 use crate::settings::{Settings, SettingsBuilder};
-use crate::text::shortened;
 
 /// Federations put their terms of use in a comment ahead of the root.
 const LONGEST_PREAMBLE: usize = 256 << 10;

@@ -7,10 +7,10 @@ use serde_json::{Map, Value, json};
 use super::metadata_input::MetadataInput;
 use super::{Failure, files, output};
 use crate::Binding;
+use crate::base::text::printable;
 use crate::metadata::{Aggregate, IdpMetadata, Service};
 use crate::schema::Timestamp;
 use crate::settings::idp_section;
-use crate::text::printable;
 
 /// Read an IdP's metadata, or pick one from an aggregate, and print it as settings
 #[derive(clap::Args)]

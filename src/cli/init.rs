@@ -10,11 +10,12 @@ use zeroize::Zeroizing;
 
 use super::metadata_input::MetadataInput;
 use super::{Failure, doctor, files, output};
+use crate::base::text::quoted;
+use crate::base::url;
 use crate::crypto::{Certificate, CryptoError, KeyKind, PrivateKey};
 use crate::metadata::IdpMetadata;
 use crate::settings::{IdpBuilder, Settings};
-use crate::text::quoted;
-use crate::{Binding, BuildError, Code, Limits, url};
+use crate::{Binding, BuildError, Code, Limits};
 
 const SETTINGS: &str = "settings.toml";
 const IDP_METADATA: &str = "idp-metadata.xml";
@@ -68,7 +69,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut add = |name, content: Vec<u8>| plan.push(Planned { path: in_folder(name), content: content.into() });
     let (key, certificate) = key_pair(&in_folder(KEY), &in_folder(CERTIFICATE), &base, &mut add)?;
     let builder = Settings::builder(format!("{base}/saml/metadata"), format!("{base}/saml/acs"));
-    let builder = if idp.0.slo.is_some() { builder.slo_url(format!("{base}/saml/slo")) } else { builder };
+    let builder = if idp.fields.slo.is_some() { builder.slo_url(format!("{base}/saml/slo")) } else { builder };
     let settings = builder.key(key).certificate(certificate).idp(idp).build()?;
     add(SETTINGS, settings_file(&settings, &metadata, signer.as_ref()).into());
     add(SP_METADATA, (settings.metadata()? + "\n").into());

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use clap::builder::styling::AnsiColor;
 
 use super::Failure;
-use crate::text::{is_unprintable, printable};
+use crate::base::text::{is_unprintable, printable};
 
 /// The column at which prose is wrapped.
 const WIDTH: usize = 100;

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use super::serve::{Listener, address_of};
 use super::{Failure, files, output};
+use crate::base::url;
 use crate::test_idp::TestIdp;
 use crate::test_idp::server::{Choices, Setup, Source, Users, kept_key, new_key};
-use crate::{Code, Limits, url};
+use crate::{Code, Limits};
 
 pub(super) const NAME: &str = "samlproof test IdP";
 

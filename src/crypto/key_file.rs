@@ -8,7 +8,7 @@ use super::der::{self, Tag, Tagged};
 use crate::schema::base64;
 
 /// Layers of base64: PEM's own, and one more for a secret store or an environment variable.
-const MOST_LAYERS: u8 = 2;
+const MAX_LAYERS: u8 = 2;
 
 const DASHES: &[u8] = b"-----";
 const BEGIN: &[u8] = b"-----BEGIN";
@@ -32,7 +32,7 @@ pub(super) enum KeyFormat {
 
 /// Everything that `input` holds, in order.
 pub(super) fn read(input: &[u8]) -> Result<Vec<Item>, KeyError> {
-    read_layer(input, MOST_LAYERS)
+    read_layer(input, MAX_LAYERS)
 }
 
 fn read_layer(input: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {
@@ -43,7 +43,7 @@ fn read_layer(input: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {
     let layers_left = layers_left.checked_sub(1).ok_or(KeyError::Unrecognized)?;
     let text = significant(input);
     if text.is_empty() {
-        return Err(if layers_left + 1 == MOST_LAYERS { KeyError::Empty } else { KeyError::Unrecognized });
+        return Err(if layers_left + 1 == MAX_LAYERS { KeyError::Empty } else { KeyError::Unrecognized });
     }
     if memmem::find(&text, BEGIN).is_some() {
         return read_pem(&text, layers_left);

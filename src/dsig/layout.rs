@@ -5,9 +5,9 @@
 
 use std::collections::HashSet;
 
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::schema::{ds, saml, samlp, xenc};
-use crate::text::quoted;
 use crate::xml::{self, Element};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,10 @@
 //! Reduces a `SignedInfo` to the few choices that SAML leaves open, and refuses all else.
 
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::{quoted, quoted_list};
 use crate::crypto::{DigestAlgorithm, SignatureAlgorithm};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::{ds, xs};
-use crate::text::{quoted, quoted_list};
 use crate::xml::{self, Canonicalization, Element, Fragment, Name, Selection};
 
 pub(super) const ENVELOPED: &str = "http://www.w3.org/2000/09/xmldsig#enveloped-signature";

@@ -1,10 +1,10 @@
 //! Signs an element of a document that we write.
 
 use super::profile::{ENVELOPED, INCLUSIVE_NAMESPACES, PREFIX_LIST, Profile};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{Certificate, DigestAlgorithm, SignatureAlgorithm, Signer};
 use crate::error::BuildError;
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::ds;
 use crate::xml::{Canonicalization, Document, Element, Fragment, Kind, Reader, Strictness};
 

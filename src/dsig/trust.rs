@@ -1,13 +1,13 @@
 //! The keys that a signature may come from.
 
 use super::profile::signature_algorithm;
+use crate::base::legacy::Legacy;
+use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{Certificate, DigestAlgorithm, SignatureAlgorithm};
-use crate::legacy::Legacy;
-use crate::refusal::{Code, Refusal};
 use crate::schema::ds;
 
 /// The most certificates of one KeyInfo that are looked at. A chain has about three.
-const MOST_NAMED: usize = 8;
+const MAX_NAMED: usize = 8;
 
 /// The digest of a certificate that is trusted when a message carries it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -104,5 +104,5 @@ impl Trust<'_> {
 /// The readable certificates of a KeyInfo. Being there makes none of them trusted.
 pub(crate) fn certificates_in(key_info: &ds::KeyInfo) -> Vec<Certificate> {
     let all = key_info.x509_data.iter().flat_map(|data| &data.x509_certificate);
-    all.take(MOST_NAMED).filter_map(|der| Certificate::from_der(der).ok()).collect()
+    all.take(MAX_NAMED).filter_map(|der| Certificate::from_der(der).ok()).collect()
 }

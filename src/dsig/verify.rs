@@ -2,9 +2,9 @@
 
 use super::profile::Profile;
 use super::{Trust, certificates_in};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{Certificate, hex};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::ds;
 use crate::xml::{Content, Element, Reader, Strictness, Tag};
 

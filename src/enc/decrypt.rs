@@ -5,12 +5,12 @@ use std::sync::Arc;
 use zeroize::Zeroizing;
 
 use super::envelope::{Envelope, WrappedKey};
+use crate::base::legacy::Legacy;
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::crypto::{self, Cipher, Decryptor, KeyTransport};
-use crate::legacy::Legacy;
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::saml;
-use crate::text::quoted;
 use crate::xml::{Content, Document, Element, Name, Reader, Strictness, Tag};
 
 /// The SP's keys, and what one IdP may use with them.

@@ -1,11 +1,11 @@
 //! What an encrypted element says in the clear. Its faults can be named: they tell of no secret.
 
+use crate::base::legacy::Legacy;
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::{quoted, quoted_list};
 use crate::crypto::{Cipher, DigestAlgorithm, KeyTransport};
-use crate::legacy::Legacy;
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::{saml, xenc};
-use crate::text::{quoted, quoted_list};
 
 pub(super) struct Envelope<'e> {
     pub(super) cipher: Cipher,

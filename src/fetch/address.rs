@@ -4,7 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::str::FromStr;
 
-use crate::text::quoted;
+use crate::base::text::quoted;
 
 /// A range of IP addresses, such as `10.1.0.0/16` or `fd00::/8`, or a single address.
 ///

@@ -7,8 +7,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::download::Validators;
+use crate::base::format_version::Version;
 use crate::crypto::{DigestAlgorithm, hex, unique_id};
-use crate::stored::Version;
 
 const LONGEST_HEADER: u64 = 4096;
 

@@ -14,11 +14,11 @@ use ureq::{Agent, Error};
 use super::address::is_permitted;
 use super::source::shown;
 use super::{Network, Size, Source};
-use crate::refusal::{Code, Refusal};
-use crate::text::quoted;
-use crate::url;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
+use crate::base::url;
 
-const MOST_REDIRECTS: u32 = 5;
+const MAX_REDIRECTS: u32 = 5;
 const ACCEPTED: &str = "application/samlmetadata+xml, application/xml;q=0.9, */*;q=0.1";
 
 /// What lets a server answer that a copy is still current (RFC 9110 §8.8).
@@ -97,7 +97,7 @@ fn failure(source: &Source, size: Size, error: Error) -> Refusal {
             Err(other) => other.to_string(),
         },
         Error::Timeout(_) => format!("no whole answer within {:?}", source.most_time(size)),
-        Error::TooManyRedirects => format!("more than {MOST_REDIRECTS} redirects"),
+        Error::TooManyRedirects => format!("more than {MAX_REDIRECTS} redirects"),
         Error::Io(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => "an answer that was cut off".into(),
         Error::Io(error) if error.get_ref().is_some_and(|cause| cause.is::<rustls::Error>()) => {
             return unavailable(source, &format!("a TLS failure: {error}")).with_hint(
@@ -126,7 +126,7 @@ fn agent(source: &Source, size: Size) -> Agent {
         .tls_config(tls.build())
         .proxy(None)
         .http_status_as_error(false)
-        .max_redirects(MOST_REDIRECTS)
+        .max_redirects(MAX_REDIRECTS)
         .max_idle_connections(0)
         .timeout_global(Some(source.most_time(size)))
         .user_agent(concat!("samlproof/", env!("CARGO_PKG_VERSION")))

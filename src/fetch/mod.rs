@@ -17,18 +17,18 @@
 //! last good copy in use until its `validUntil`, and is logged through `tracing`.
 
 mod address;
+mod cached;
 mod disk;
 mod download;
-mod kept;
 mod refresher;
 mod schedule;
 mod source;
 mod timer;
 
 pub use address::{Network, NetworkError};
+pub(crate) use cached::{Cached, Unavailable};
 #[cfg(feature = "cli")]
 pub(crate) use download::download;
-pub(crate) use kept::{Kept, Unavailable};
 pub use refresher::Refresher;
 pub(crate) use source::Size;
 pub use source::Source;

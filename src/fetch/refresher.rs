@@ -4,9 +4,9 @@ use std::fmt::Debug;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use crate::refusal::Refusal;
+use crate::base::refusal::Refusal;
 
-/// A [`Kept`](super::Kept) of any type.
+/// A [`Cached`](super::Cached) of any type.
 pub(super) trait Refreshed: Debug + Send + Sync {
     fn refresh(&self) -> Result<(), Refusal>;
     fn last_success(&self) -> Option<SystemTime>;

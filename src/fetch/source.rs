@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Network;
+use crate::base::legacy::Legacy;
+use crate::base::limits::Limits;
+use crate::base::text::quoted;
 use crate::crypto::Certificate;
-use crate::legacy::Legacy;
-use crate::limits::Limits;
 use crate::metadata::MetadataReader;
-use crate::text::quoted;
 
 /// The URL of metadata, and the terms on which it is fetched.
 ///
@@ -135,7 +135,7 @@ impl Source {
 /// A URL for the log. Its query and its user name may hold a secret.
 pub(super) fn shown(url: &str) -> String {
     let bare = url.split(['?', '#']).next().unwrap_or_default();
-    match bare.rsplit_once('@').filter(|_| crate::url::origin(url).is_none()) {
+    match bare.rsplit_once('@').filter(|_| crate::base::url::origin(url).is_none()) {
         Some((_, after)) => quoted(&format!("…@{after}")),
         None => quoted(bare),
     }

@@ -9,7 +9,7 @@ use super::lock;
 use super::refresher::Refreshed;
 
 /// How many refreshes run at once. It takes this many servers that hang to delay the others.
-const MOST_RUNNING: usize = 16;
+const MAX_RUNNING: usize = 16;
 
 static QUEUE: Mutex<Queue> = Mutex::new(Queue { due: BTreeMap::new(), serial: 0, running: 0, is_watched: false });
 static CHANGED: Condvar = Condvar::new();
@@ -60,7 +60,7 @@ fn watch() {
     let mut queue = lock(&QUEUE);
     while let Some((&key, task)) = queue.due.first_key_value() {
         let (left, task) = (key.0.saturating_duration_since(Instant::now()), task.clone());
-        if left.is_zero() && queue.running < MOST_RUNNING && spawn(move || run(&task)) {
+        if left.is_zero() && queue.running < MAX_RUNNING && spawn(move || run(&task)) {
             queue.running += 1;
             queue.due.remove(&key);
         } else {

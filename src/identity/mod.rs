@@ -15,9 +15,9 @@ pub use name_id::NameId;
 pub use open_xml::Xml;
 pub use well_known::Groups;
 
+use crate::base::format_version::Version;
 use crate::schema::{Timestamp, saml};
 use crate::settings::Idp;
-use crate::stored::Version;
 
 /// A user, as one IdP described them at one login.
 ///

@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::limits::Limits;
 use crate::error::BuildError;
-use crate::limits::Limits;
 use crate::schema::samlp;
 use crate::xml::{self, Document, Fragment, Kind, TypePrefixes};
 

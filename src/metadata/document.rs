@@ -1,9 +1,9 @@
 //! Parses a metadata document within its limits, and validates one against the schema.
 
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::schema::md;
-use crate::text::quoted;
 use crate::xml::{self, Document, Kind, Reader, Strictness};
 
 /// Metadata may have one more node than a message for each so many bytes. Its long names and certificates make it

@@ -4,14 +4,14 @@ use std::collections::HashSet;
 
 use super::listing::extensions;
 use super::{IdpMetadata, Lifetime, Listing, PROTOCOL, Service};
+use crate::base::refusal::Refusal;
+use crate::base::text::quoted;
 use crate::crypto::{Certificate, DigestAlgorithm, hex};
-use crate::refusal::Refusal;
 use crate::schema::{ds, md, xs};
-use crate::text::quoted;
 use crate::xml::{Content, Element, Reader, Strictness, Tag};
 
 /// Each signing key can cost a verification for every message received. A rollover takes two or three.
-const MOST_KEYS: usize = 32;
+const MAX_KEYS: usize = 32;
 
 const SHIBBOLETH: &str = "urn:mace:shibboleth:metadata:1.0";
 
@@ -103,14 +103,14 @@ impl IdpMetadata {
             part.is(ds::KEY_INFO) || part.is(ds::X509_DATA) || part.name().local == "X509Certificate"
         };
         let mut descriptors = role.children().filter(|child| child.is(md::KEY_DESCRIPTOR));
-        for (number, descriptor) in (1..).zip(descriptors.by_ref().take(MOST_KEYS)) {
+        for (number, descriptor) in (1..).zip(descriptors.by_ref().take(MAX_KEYS)) {
             let read = read_only(md::KEY_DESCRIPTOR, descriptor, used).map_err(|refusal| refusal.to_string());
             if let Err(why) = read.and_then(|key| self.add_key(&key)) {
                 self.warnings.push(format!("KeyDescriptor {number} is not used in full: {why}"));
             }
         }
         if descriptors.next().is_some() {
-            self.warnings.push(format!("only the first {MOST_KEYS} KeyDescriptors are used"));
+            self.warnings.push(format!("only the first {MAX_KEYS} KeyDescriptors are used"));
         }
     }
 
@@ -118,7 +118,7 @@ impl IdpMetadata {
     fn add_key(&mut self, key: &md::KeyDescriptor) -> Result<(), String> {
         let (signs, encrypts) = (key.use_ != Some(md::KeyTypes::Encryption), key.use_ != Some(md::KeyTypes::Signing));
         let all = key.key_info.x509_data.iter().flat_map(|data| &data.x509_certificate);
-        let all: Vec<_> = all.filter(|der| !der.is_empty()).take(MOST_KEYS).collect();
+        let all: Vec<_> = all.filter(|der| !der.is_empty()).take(MAX_KEYS).collect();
         let mut outcome = if all.is_empty() { Err("it holds no X509Certificate".into()) } else { Ok(()) };
         for der in all {
             if signs {
@@ -160,7 +160,7 @@ fn services(endpoints: Vec<md::Endpoint>) -> Vec<Service> {
 }
 
 fn add_distinct<T: Clone + PartialEq>(list: &mut Vec<T>, item: &T) {
-    if list.len() < MOST_KEYS && !list.contains(item) {
+    if list.len() < MAX_KEYS && !list.contains(item) {
         list.push(item.clone());
     }
 }

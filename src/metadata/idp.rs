@@ -3,8 +3,8 @@
 use std::time::{Duration, SystemTime};
 
 use super::{Lifetime, Listing, MetadataReader};
+use crate::base::refusal::Refusal;
 use crate::crypto::Certificate;
-use crate::refusal::Refusal;
 
 /// An identity provider as its metadata describes it (Metadata §2.4.3).
 ///

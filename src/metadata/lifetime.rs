@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::schema::{Timestamp, parse_duration};
-use crate::text::quoted;
 use crate::xml::{Element, trim};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

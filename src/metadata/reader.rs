@@ -6,13 +6,13 @@ use std::time::SystemTime;
 use super::document::{self, with_schema_hint, within_entity_limit};
 use super::entity::Entity;
 use super::{Aggregate, IdpMetadata, Lifetime, unexpired};
+use crate::base::legacy::Legacy;
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::{quoted, quoted_list};
 use crate::crypto::Certificate;
 use crate::dsig::{self, Signed, Trust, layout};
-use crate::legacy::Legacy;
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::Timestamp;
-use crate::text::{quoted, quoted_list};
 use crate::xml::Element;
 
 /// Reads an IdP's metadata, from one entity or from an aggregate.

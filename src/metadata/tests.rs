@@ -1,12 +1,12 @@
 use std::time::{Duration, UNIX_EPOCH};
 
 use super::*;
+use crate::base::limits::Limits;
+use crate::base::refusal::Code;
 use crate::binding::Binding;
 use crate::crypto::tests::{Identity, P256, RSA_2048};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::{Signing, key_info};
-use crate::limits::Limits;
-use crate::refusal::Code;
 use crate::schema::{Timestamp, base64, md};
 use crate::xml::{Canonicalization, Writer};
 

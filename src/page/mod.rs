@@ -113,7 +113,7 @@ impl Site<'_> {
 /// that site's own name at 127.0.0.1, and then read what we answer.
 pub(crate) fn is_for_loopback(request: &Parts) -> bool {
     let host = request.headers.get(HOST).and_then(|host| host.to_str().ok());
-    host.is_some_and(|host| crate::url::is_on_loopback(&format!("http://{host}")))
+    host.is_some_and(|host| crate::base::url::is_on_loopback(&format!("http://{host}")))
 }
 
 /// A list of names and their values.

@@ -1,7 +1,7 @@
 //! The content of `saml:AttributeValue`, which the schema leaves open.
 
 use super::saml;
-use crate::refusal::Refusal;
+use crate::base::refusal::Refusal;
 use crate::xml::{Content, Element, Fragment, Name, Reader, Writer, XSI, trim};
 
 const NIL: Name<'static> = Name { prefix: "xsi", namespace: XSI, local: "nil" };

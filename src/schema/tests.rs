@@ -9,8 +9,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::{AttributeValue, Timestamp, md, saml, samlp, xenc};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::xml::{Content, Document, Fragment, Kind, Name, Prefixes, Reader, Strictness, Tag, Writer};
 
 fn read<T: Content>(tag: Tag<T>, xml: String, strictness: Strictness) -> Result<T, Refusal> {

@@ -7,15 +7,15 @@ use super::guards::Guards;
 use super::keys::Keys;
 use super::problem::Findings;
 use super::publication::{MetadataKey, Publication, Validity};
+use super::security_check::SecurityCheck;
 use super::values::shown;
-use super::wishes::Wishes;
 use super::{Idp, Security, Settings, SettingsError};
+use crate::base::limits::Limits;
+use crate::base::url;
 use crate::binding::Binding;
 use crate::crypto::{Certificate, Decryptor, PrivateKey, Signer};
-use crate::limits::Limits;
 use crate::metadata::{AttributeService, Contact, IdpMetadata, Organization};
 use crate::schema::Timestamp;
-use crate::url;
 
 /// Settings that are not checked yet. Start with [`Settings::builder`].
 ///
@@ -276,12 +276,12 @@ impl SettingsBuilder {
         self.publication.check(&self.keys, now, &mut findings);
 
         let (idp, has_logout) = (self.idp.as_ref(), self.slo_url.is_some());
-        let own = Wishes { section: "security", security: &self.security, keys: &self.keys, idp, has_logout };
-        match idp.and_then(|idp| idp.0.security.as_ref()) {
+        let own = SecurityCheck { section: "security", security: &self.security, keys: &self.keys, idp, has_logout };
+        match idp.and_then(|idp| idp.fields.security.as_ref()) {
             None => own.check(&mut findings),
             Some(security) => {
-                Wishes { idp: None, ..own }.check(&mut findings);
-                Wishes { section: "idp.security", security, ..own }.check(&mut findings);
+                SecurityCheck { idp: None, ..own }.check(&mut findings);
+                SecurityCheck { section: "idp.security", security, ..own }.check(&mut findings);
             }
         }
         idp.iter().for_each(|idp| idp.add_warnings(now, &mut findings));

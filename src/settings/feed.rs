@@ -13,7 +13,7 @@ pub(crate) trait Feed: Debug + Send + Sync {
     }
 
     /// Asks for a refresh soon, because the IdP may have a new key.
-    fn hasten(&self);
+    fn refresh_soon(&self);
 
     #[cfg(feature = "fetch")]
     fn refresher(self: Arc<Self>) -> crate::fetch::Refresher;

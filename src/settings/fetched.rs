@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::feed::Feed;
 use super::idp::IdpFields;
 use super::{Idp, IdpBuilder};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::binding::Binding;
-use crate::fetch::{Kept, Refresher, Size, Source};
+use crate::fetch::{Cached, Refresher, Size, Source};
 use crate::metadata::IdpMetadata;
-use crate::refusal::{Code, Refusal};
 use crate::schema::Timestamp;
-use crate::text::quoted;
 
 /// An IdP, and the metadata that it was made from.
 struct Described {
@@ -20,8 +20,8 @@ struct Described {
 
 impl Described {
     fn ended(&self, now: Timestamp) -> Self {
-        let fields = IdpFields { valid_until: Some(now.whole_seconds()), ..IdpFields::clone(&self.idp.0) };
-        Self { idp: Idp(fields.into(), None), metadata: self.metadata.clone() }
+        let fields = IdpFields { valid_until: Some(now.whole_seconds()), ..IdpFields::clone(&self.idp.fields) };
+        Self { idp: Idp { fields: fields.into(), feed: None }, metadata: self.metadata.clone() }
     }
 }
 
@@ -50,11 +50,11 @@ impl Idp {
 
     /// How its refreshes are going, if it was fetched.
     pub fn refresher(&self) -> Option<Refresher> {
-        self.1.clone().map(Feed::refresher)
+        self.feed.clone().map(Feed::refresher)
     }
 
     pub(crate) fn fed_by(&self, feed: Arc<dyn Feed>) -> Self {
-        Self(self.0.clone(), Some(feed))
+        Self { fields: self.fields.clone(), feed: Some(feed) }
     }
 }
 
@@ -64,7 +64,7 @@ pub(super) fn follow(
     describe: impl Fn(&IdpMetadata) -> IdpBuilder + Send + Sync + 'static,
 ) -> Result<(Idp, IdpMetadata), Refusal> {
     let size = Size::of_one_idp(&source);
-    let kept = Kept::start(source, size, move |reader, xml, replaced: Option<&Described>| {
+    let cached = Cached::start(source, size, move |reader, xml, replaced: Option<&Described>| {
         let metadata = match (reader.read(xml), replaced) {
             // Only the pinned signer can write an aggregate, and this is how it ends its trust in a member.
             (Err(refusal), Some(old)) if size == Size::Aggregate && refusal.code() == Code::MetadataIdpMissing => {
@@ -83,9 +83,9 @@ pub(super) fn follow(
         let (idp, lifetime) = (describe(&metadata).until_the_end_of(&metadata)?, metadata.lifetime);
         Ok((Described { idp, metadata }, lifetime))
     });
-    let kept = kept.map_err(|failure| failure.refusal)?;
-    let first = kept.copy();
-    Ok((first.value.idp.fed_by(kept), first.value.metadata.clone()))
+    let cached = cached.map_err(|failure| failure.refusal)?;
+    let first = cached.copy();
+    Ok((first.value.idp.fed_by(cached), first.value.metadata.clone()))
 }
 
 impl IdpBuilder {
@@ -99,16 +99,16 @@ impl IdpBuilder {
     }
 }
 
-impl Feed for Kept<Described> {
+impl Feed for Cached<Described> {
     fn latest(&self) -> Option<Arc<IdpFields>> {
-        Some(self.copy().value.idp.0.clone())
+        Some(self.copy().value.idp.fields.clone())
     }
 
-    fn hasten(&self) {
-        Kept::hasten(self);
+    fn refresh_soon(&self) {
+        Cached::refresh_soon(self);
     }
 
     fn refresher(self: Arc<Self>) -> Refresher {
-        Kept::refresher(self)
+        Cached::refresher(self)
     }
 }

@@ -3,7 +3,7 @@
 use super::SettingsBuilder;
 use super::problem::Findings;
 use super::values::shown;
-use crate::legacy::Legacy;
+use crate::base::legacy::Legacy;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Guards {
@@ -15,7 +15,7 @@ pub(super) struct Guards {
 
 impl Guards {
     pub(super) fn check(self, settings: &SettingsBuilder, findings: &mut Findings) {
-        let idp = settings.idp.as_ref().map(|idp| &*idp.0);
+        let idp = settings.idp.as_ref().map(|idp| &*idp.fields);
         if self.no_sha1 && idp.is_some_and(|idp| idp.legacy.contains(&Legacy::Sha1)) {
             let message = "has \"sha1\", which security.rejectDeprecatedAlgorithm forbids; remove one of the two";
             findings.error("idp.allowLegacy", message);

@@ -5,17 +5,21 @@ use std::sync::Arc;
 use super::feed::Feed;
 use super::problem::Findings;
 use super::{IdpBuilder, Security, SettingsError};
+use crate::base::legacy::Legacy;
+use crate::base::refusal::Refusal;
 use crate::binding::{Binding, Endpoint};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::{Fingerprint, Trust};
-use crate::legacy::Legacy;
 use crate::metadata::{IdpMetadata, Listing};
-use crate::refusal::Refusal;
 use crate::schema::Timestamp;
 
 /// An identity provider: its name, endpoints and keys, and what it is allowed. Cheap to clone.
 #[derive(Clone, Debug)]
-pub struct Idp(pub(crate) Arc<IdpFields>, pub(crate) Option<Arc<dyn Feed>>);
+pub struct Idp {
+    pub(crate) fields: Arc<IdpFields>,
+    /// Where newer fields come from, if its metadata is refreshed.
+    pub(crate) feed: Option<Arc<dyn Feed>>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct IdpFields {
@@ -71,57 +75,62 @@ impl Idp {
 
     /// A builder that starts from this IdP as it is now. What it builds is not refreshed.
     pub fn to_builder(&self) -> IdpBuilder {
-        IdpBuilder { fields: IdpFields::clone(&self.current().0), slo_response_url: None }
+        IdpBuilder { fields: IdpFields::clone(&self.current().fields), slo_response_url: None }
     }
 
     /// The application's own name for this IdP, by default its entity ID.
     ///
     /// Two tenants can claim one entity ID, so identify users by this and their NameID.
     pub fn key(&self) -> &str {
-        &self.0.key
+        &self.fields.key
     }
 
     /// The name that the IdP gives itself, as the issuer of its messages.
     pub fn entity_id(&self) -> &str {
-        &self.0.entity_id
+        &self.fields.entity_id
     }
 
     /// Where AuthnRequests go. Without it, only the IdP can start a login.
     pub fn sso_url(&self) -> Option<&str> {
-        self.0.sso.as_ref().map(|endpoint| endpoint.url.as_str())
+        self.fields.sso.as_ref().map(|endpoint| endpoint.url.as_str())
     }
 
     /// Where LogoutRequests go. Without it, a logout can only be local.
     pub fn slo_url(&self) -> Option<&str> {
-        self.0.slo.as_ref().map(|endpoint| endpoint.url.as_str())
+        self.fields.slo.as_ref().map(|endpoint| endpoint.url.as_str())
     }
 
     /// The domains that its scoped attributes must have. `None` if they are not checked.
     pub fn scopes(&self) -> Option<&[String]> {
-        self.0.scopes.as_deref()
+        self.fields.scopes.as_deref()
     }
 
     /// Its display names and entity categories, if it was made from metadata that has any.
     pub fn listing(&self) -> &Listing {
-        &self.0.listing
+        &self.fields.listing
     }
 
     /// The IdP as its latest metadata describes it. It stays so for all the steps of one exchange.
     pub(crate) fn current(&self) -> Self {
-        Self(self.1.as_ref().and_then(|feed| feed.latest()).unwrap_or_else(|| self.0.clone()), self.1.clone())
+        let fields = self.feed.as_ref().and_then(|feed| feed.latest()).unwrap_or_else(|| self.fields.clone());
+        Self { fields, feed: self.feed.clone() }
     }
 
     /// A message did not verify, so the metadata may be out of date.
-    pub(crate) fn suspect_new_key(&self) {
-        self.1.iter().for_each(|feed| feed.hasten());
+    pub(crate) fn refresh_keys_soon(&self) {
+        self.feed.iter().for_each(|feed| feed.refresh_soon());
     }
 
     pub(crate) fn trust(&self) -> Trust<'_> {
-        Trust { certificates: &self.0.signing, fingerprints: &self.0.fingerprints, legacy: &self.0.legacy }
+        Trust {
+            certificates: &self.fields.signing,
+            fingerprints: &self.fields.fingerprints,
+            legacy: &self.fields.legacy,
+        }
     }
 
     pub(super) fn add_warnings(&self, now: Timestamp, findings: &mut Findings) {
-        let idp = &*self.0;
+        let idp = &*self.fields;
         if idp.sso.is_none() && !idp.allow_unsolicited {
             findings.warn("idp.singleSignOnService.url", "is not set, so no login can start here");
         }

@@ -7,10 +7,10 @@ use super::keys::is_rsa;
 use super::problem::Findings;
 use super::values::{shown, url_fault};
 use super::{Idp, Security, SettingsError};
+use crate::base::legacy::Legacy;
 use crate::binding::{Binding, Endpoint};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::Fingerprint;
-use crate::legacy::Legacy;
 use crate::metadata::{IdpMetadata, Listing, Service, is_scope};
 
 /// The digests of fingerprints, as `idp.certFingerprintAlgorithm` spells them.
@@ -185,7 +185,7 @@ impl IdpBuilder {
         if let Some((slo, url)) = fields.slo.as_mut().zip(slo_response_url) {
             slo.response_url = Some(url);
         }
-        Ok(Idp(Arc::new(fields), None))
+        Ok(Idp { fields: Arc::new(fields), feed: None })
     }
 
     fn check(&self, findings: &mut Findings) {

@@ -24,10 +24,10 @@ mod keys;
 mod problem;
 mod publication;
 mod security;
+mod security_check;
 #[cfg(test)]
 mod tests;
 mod values;
-mod wishes;
 
 use std::fmt;
 use std::sync::Arc;
@@ -44,9 +44,9 @@ pub use idp_builder::IdpBuilder;
 pub use problem::{Problem, SettingsError};
 pub use security::{Comparison, RequestedAuthnContext, Security};
 
+use crate::base::limits::Limits;
 use crate::crypto::{Certificate, Decryptor, Signer};
 use crate::dsig::Signing;
-use crate::limits::Limits;
 use crate::xml::Canonicalization;
 
 /// Checked settings of a service provider.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::text::{printable, shortened};
+use crate::base::text::{printable, shortened};
 
 /// Something to fix in the settings. It never holds key material.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -58,8 +58,9 @@ impl Settings {
     /// The metadata as of `now`. `id` appears only if it is signed.
     pub(crate) fn metadata_at(&self, now: Timestamp, id: &str) -> Result<String, BuildError> {
         let (keys, publication) = (&self.source.keys, &self.source.publication);
-        let security = self.idp.as_ref().and_then(|idp| idp.0.security.as_ref()).unwrap_or(&self.security);
-        let asked_to_sign = self.signer.is_some() && self.idp.as_ref().is_some_and(|idp| idp.0.wants_signed_requests);
+        let security = self.idp.as_ref().and_then(|idp| idp.fields.security.as_ref()).unwrap_or(&self.security);
+        let asked_to_sign =
+            self.signer.is_some() && self.idp.as_ref().is_some_and(|idp| idp.fields.wants_signed_requests);
         let wants_encryption = security.want_assertions_encrypted || security.want_name_id_encrypted;
         let is_strong = |certificate: &&Certificate| !certificate.key_kind().is_weak();
         let metadata = SpMetadata {

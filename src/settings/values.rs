@@ -1,9 +1,9 @@
 //! Checks of single values.
 
 use super::problem::Findings;
+use crate::base::text::quoted;
+use crate::base::url;
 use crate::schema::xs;
-use crate::text::quoted;
-use crate::url;
 
 /// Core §8.3.6.
 const LONGEST_ENTITY_ID: usize = 1024;

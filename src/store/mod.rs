@@ -26,8 +26,8 @@ pub use postgres::PostgresStore;
 #[cfg(feature = "redis")]
 pub use redis::RedisStore;
 
+use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{self, DigestAlgorithm};
-use crate::refusal::{Code, Refusal};
 use crate::schema::Timestamp;
 
 /// What the methods of asynchronous stores return.

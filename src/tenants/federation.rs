@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::resolver::never_waits;
 use super::{IdpResolver, Registry};
-use crate::fetch::{Kept, Refresher, Size, Source};
+use crate::base::refusal::{Code, Refusal};
+use crate::fetch::{Cached, Refresher, Size, Source};
 use crate::metadata::{IdpMetadata, Lifetime};
-use crate::refusal::{Code, Refusal};
 use crate::settings::{Feed, Idp, IdpBuilder};
 use crate::store::StoreError;
 
@@ -29,7 +29,7 @@ use crate::store::StoreError;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Federation(Arc<Kept<Registry>>);
+pub struct Federation(Arc<Cached<Registry>>);
 
 impl Federation {
     /// Downloads the aggregate. This call blocks, so in async code give it a thread that may.
@@ -45,7 +45,7 @@ impl Federation {
         admit: impl Fn(IdpBuilder, &IdpMetadata) -> Option<IdpBuilder> + Send + Sync + 'static,
     ) -> Result<Self, Refusal> {
         require_signer(&source)?;
-        let kept = Kept::start(source, Size::Aggregate, move |reader, xml, _| {
+        let cached = Cached::start(source, Size::Aggregate, move |reader, xml, _| {
             let aggregate = reader.read_all(xml)?;
             require_end(aggregate.lifetime)?;
             if aggregate.idps().is_empty() {
@@ -53,7 +53,7 @@ impl Federation {
             }
             Ok((Registry::from_aggregate(&aggregate, &admit), aggregate.lifetime))
         });
-        kept.map(Self).map_err(|failure| failure.refusal)
+        cached.map(Self).map_err(|failure| failure.refusal)
     }
 
     /// The IdP with this key.
@@ -93,13 +93,13 @@ impl IdpResolver for Federation {
 
 never_waits!(Federation);
 
-impl Feed for Kept<Registry> {
-    fn hasten(&self) {
-        Kept::hasten(self);
+impl Feed for Cached<Registry> {
+    fn refresh_soon(&self) {
+        Cached::refresh_soon(self);
     }
 
     fn refresher(self: Arc<Self>) -> Refresher {
-        Kept::refresher(self)
+        Cached::refresher(self)
     }
 }
 

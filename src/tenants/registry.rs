@@ -6,10 +6,10 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::IdpResolver;
 use super::resolver::never_waits;
+use crate::base::text::quoted;
 use crate::metadata::{Aggregate, IdpMetadata};
 use crate::settings::{Idp, IdpBuilder};
 use crate::store::StoreError;
-use crate::text::quoted;
 
 /// IdPs by their keys, in memory. Clones share them, and they may change while logins run.
 #[derive(Clone, Default)]

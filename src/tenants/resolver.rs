@@ -3,11 +3,11 @@
 use std::future::ready;
 use std::sync::Arc;
 
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
+use crate::protocol::provider::ServiceProvider;
 use crate::settings::Idp;
 use crate::store::{StoreError, StoreFuture};
-use crate::text::quoted;
 
 /// Finds IdPs, such as in the application's own database. Anyone may have written the text that it is asked for.
 ///

@@ -4,16 +4,16 @@
 
 use super::resolver::lookup_failed;
 use super::{AsyncIdpResolver, IdpResolver};
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted_list;
+use crate::protocol::provider::ServiceProvider;
+use crate::protocol::slo::LogoutRequest;
+use crate::protocol::sso::Response;
+use crate::protocol::state::{Message, Unvalidated, Verified};
 use crate::settings::Idp;
-use crate::slo::LogoutRequest;
-use crate::sso::Response;
-use crate::state::{Message, Unvalidated, Verified};
-use crate::text::quoted_list;
 
 /// Each IdP that is tried costs a parse, a verification and perhaps a decryption.
-const MOST_TRIED: usize = 16;
+const MAX_TRIED: usize = 16;
 
 impl<M: Message> Unvalidated<M> {
     /// The IdPs that have the entity ID which this message claims. Nothing says yet that one of them sent it.
@@ -50,7 +50,7 @@ impl<M: Message> Unvalidated<M> {
             return Err(Refusal::new(Code::IdpUnknown, "the entity ID of a known IdP", issuer)
                 .with_hint("No IdP has this entity ID, which is compared exactly."));
         };
-        Refusal::unless_within(Code::IdpAmbiguous, idps.len(), MOST_TRIED, "IdPs with one entity ID")?;
+        Refusal::unless_within(Code::IdpAmbiguous, idps.len(), MAX_TRIED, "IdPs with one entity ID")?;
         let of_others = others.iter().map(|idp| attempt(self.again()?, idp));
         let mut outcomes: Vec<Result<_, Refusal>> = of_others.collect();
         let of_last = attempt(self, last);
@@ -83,12 +83,12 @@ impl Unvalidated<Response> {
     /// take another's users by copying its metadata.
     pub fn verify_unsolicited_among(self, sp: &ServiceProvider, idps: &[Idp]) -> Result<Verified<Response>, Refusal> {
         let not_allowed = self.not_solicited();
-        if !idps.is_empty() && !idps.iter().any(|idp| idp.0.allow_unsolicited) {
+        if !idps.is_empty() && !idps.iter().any(|idp| idp.fields.allow_unsolicited) {
             return Err(not_allowed);
         }
         let verify = |response: Self, sp: &ServiceProvider| response.verify_for(sp.receiver()?, None, None);
         let (idp, verified) = self.verify_for_one(sp, idps, verify)?;
-        if idp.0.allow_unsolicited { Ok(verified) } else { Err(not_allowed) }
+        if idp.fields.allow_unsolicited { Ok(verified) } else { Err(not_allowed) }
     }
 }
 

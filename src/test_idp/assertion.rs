@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use super::{Mistake, TestResponse};
+use crate::base::refusal::Status;
 use crate::error::BuildError;
-use crate::refusal::Status;
 use crate::schema::{Timestamp, saml, samlp, uri};
 
 const HOUR: Duration = Duration::from_secs(3600);

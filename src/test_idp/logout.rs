@@ -4,11 +4,11 @@ use std::fmt;
 
 use super::protection::{Protection, protection_setters};
 use super::{TestIdp, received};
+use crate::base::refusal::Status;
 use crate::binding::{Binding, Delivery, Encoded, Outgoing};
 use crate::crypto::Certificate;
 use crate::error::BuildError;
 use crate::identity::NameId;
-use crate::refusal::Status;
 use crate::schema::{saml, samlp, uri};
 
 impl TestIdp {

@@ -1,8 +1,8 @@
 //! Reads what an SP sent, without checking who it is from.
 
+use crate::base::limits::Limits;
 use crate::binding::{Encoded, Incoming};
 use crate::error::BuildError;
-use crate::limits::Limits;
 use crate::xml::{Content, Reader, Strictness, Tag};
 
 /// The message, and its RelayState.

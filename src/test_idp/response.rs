@@ -6,12 +6,12 @@ use std::time::Duration;
 use super::protection::{AnyKey, Protection, protection_setters};
 use super::shape::SessionIndex;
 use super::{Mistake, TestIdp, key_pair, received};
+use crate::base::limits::Limits;
+use crate::base::refusal::Status;
 use crate::binding::{Binding, Delivery, Encoded, Outgoing};
 use crate::crypto::{Certificate, Signer};
 use crate::error::BuildError;
 use crate::identity::NameId;
-use crate::limits::Limits;
-use crate::refusal::Status;
 use crate::schema::{Timestamp, saml, samlp, uri};
 use crate::xml::{Document, Kind};
 

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::Sign;
+use crate::base::limits::Limits;
 use crate::binding::Binding;
 use crate::crypto::{self, Cipher, CryptoError, hex};
 use crate::identity::NameId;
-use crate::limits::Limits;
 use crate::schema::{AttributeValue, Timestamp, saml, uri};
 use crate::xml::{Document, Fragment, Kind, Name, Prefixes};
 

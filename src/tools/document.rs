@@ -1,13 +1,13 @@
 //! Reads and writes documents by the schemas.
 
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::binding::{Encoded, Incoming};
 use crate::error::BuildError;
 use crate::identity::NameId;
-use crate::limits::Limits;
 use crate::metadata;
-use crate::refusal::{Code, Refusal};
 use crate::schema::{md, saml, samlp};
-use crate::text::quoted;
 use crate::xml::{Content, Document, Element, Reader, Strictness, Tag, Writer};
 
 /// Checks a login or logout message, an assertion, an attribute, a NameID or metadata against the SAML schemas.

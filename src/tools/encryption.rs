@@ -3,14 +3,14 @@
 use std::fmt;
 
 use super::document::{name_id_xml, parse};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::Untrusted;
 use crate::crypto::Certificate;
 use crate::enc::{Decryption, Encryption};
 use crate::error::BuildError;
 use crate::identity::{NameId, Xml};
-use crate::refusal::{Code, Refusal};
 use crate::schema::saml;
 use crate::settings::Settings;
-use crate::text::Untrusted;
 use crate::xml::{Content, Element, Fragment, Name, Reader, Tag, Writer};
 
 /// Writes a `saml:EncryptedID` for the holder of `recipient`, with AES-128-CBC and RSA-OAEP as in a LogoutRequest.
@@ -77,8 +77,8 @@ pub fn decrypt(xml: impl AsRef<[u8]>, settings: &Settings) -> Result<Vec<Decrypt
     let most = limits.encrypted_attributes.saturating_add(1);
     Refusal::unless_within(Code::TooManyEncryptedAttributes, found.len(), most, "encrypted elements")?;
 
-    let security = idp.and_then(|idp| idp.0.security.as_ref()).unwrap_or(settings.security());
-    let legacy = idp.map_or(&[][..], |idp| &idp.0.legacy);
+    let security = idp.and_then(|idp| idp.fields.security.as_ref()).unwrap_or(settings.security());
+    let legacy = idp.map_or(&[][..], |idp| &idp.fields.legacy);
     let decryption = Decryption { decryptors: &settings.decryptors, legacy, reject_cbc: security.reject_cbc, limits };
     let open = |(element, plain_name): (Element<'_>, Name<'_>)| {
         let encrypted = saml::EncryptedElement::read(element, &Reader::new(security.strictness()))?;

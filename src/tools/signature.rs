@@ -1,11 +1,11 @@
 //! Signs a whole document, and checks such a signature (Core §5.4).
 
 use super::document::parse;
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::crypto::unique_id;
 use crate::dsig::{self, layout};
 use crate::error::BuildError;
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::{ds, md, saml};
 use crate::settings::{Idp, Settings};
 use crate::xml::{Document, Writer};

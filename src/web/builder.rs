@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use super::choice::Choice;
 use super::cookies::Jar;
-use super::routes::{Paths, Wishes};
+use super::routes::{PathOptions, Paths};
 use super::seal::Sealer;
 use super::{Failure, OnFailure, OnLogin, Reply, Saml, Shared, Store};
-use crate::provider::ServiceProvider;
+use crate::protocol::provider::ServiceProvider;
+use crate::protocol::state::Authenticated;
 use crate::settings::SettingsError;
-use crate::state::Authenticated;
 use crate::store::{AsyncReplayStore, LogoutStore, MemoryStore};
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -31,7 +31,7 @@ const HOUR: Duration = Duration::from_secs(3600);
 pub struct SamlBuilder {
     sp: ServiceProvider,
     pub(super) choice: Choice,
-    paths: Wishes,
+    paths: PathOptions,
     sealer: Option<Result<Sealer, String>>,
     store: Option<Box<dyn Store>>,
     session_lifetime: Duration,
@@ -41,7 +41,7 @@ pub struct SamlBuilder {
 
 impl SamlBuilder {
     pub(super) fn new(sp: ServiceProvider) -> Self {
-        let (paths, session_lifetime) = (Wishes::default(), 8 * HOUR);
+        let (paths, session_lifetime) = (PathOptions::default(), 8 * HOUR);
         Self {
             sp,
             choice: Choice::default(),

@@ -5,15 +5,15 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::failure::Cause;
 use super::{BoxFuture, Reply, Saml, SamlBuilder, Sessions, pages, request};
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::{Untrusted, quoted, quoted_list};
+use crate::base::url;
+use crate::protocol::provider::ServiceProvider;
+use crate::protocol::slo::LogoutRequest;
+use crate::protocol::sso::Response;
+use crate::protocol::state::{Unvalidated, Verified};
 use crate::settings::{Idp, SettingsError};
-use crate::slo::LogoutRequest;
-use crate::sso::Response;
-use crate::state::{Unvalidated, Verified};
 use crate::tenants::{AsyncIdpResolver, lookup_failed};
-use crate::text::{Untrusted, quoted, quoted_list};
-use crate::url;
 
 /// Marks the way back from the discovery service, so that a user who picked nothing is not sent round again.
 const DISCOVERED: &str = "discovered";
@@ -101,7 +101,7 @@ impl Saml {
             None => None,
         };
         if let Some(key) = chosen.or_else(|| request::parameter(request, "idp")) {
-            return self.facing_key(&key).await.map(Some);
+            return self.provider_for_idp_key(&key).await.map(Some);
         }
         let Some(entity_id) = request::parameter(request, "entityID") else {
             return Ok((discovery.is_none() && sp.idp().is_some()).then(|| sp.clone()));
@@ -133,7 +133,7 @@ impl Saml {
     /// The SP, facing the IdP that a pending request or a session names by its key.
     ///
     /// The core refuses to go on with an IdP of another key. No tenant can displace the IdP of the settings.
-    pub(super) async fn facing_key(&self, key: &str) -> Result<ServiceProvider, Cause> {
+    pub(super) async fn provider_for_idp_key(&self, key: &str) -> Result<ServiceProvider, Cause> {
         let sp = &self.0.sp;
         match &self.0.choice.resolver {
             Some(resolver) if sp.idp().is_none_or(|own| own.key() != key) => {

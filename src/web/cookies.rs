@@ -12,20 +12,20 @@ use serde::de::DeserializeOwned;
 use super::routes::ACS_KEY;
 use super::seal::{self, Sealer};
 use super::{Reply, request};
+use crate::base::refusal::{Code, Refusal};
 use crate::error::BuildError;
-use crate::refusal::{Code, Refusal};
+use crate::protocol::slo::PendingLogout;
+use crate::protocol::sso::PendingLogin;
 use crate::settings::SettingsError;
-use crate::slo::PendingLogout;
-use crate::sso::PendingLogin;
 
 /// The most attempts that a browser keeps. The oldest makes way.
-const MOST_COOKIES: usize = 8;
+const MAX_COOKIES: usize = 8;
 /// The most bytes of them all. Proxies commonly allow 8 KiB for a request's cookies.
-const MOST_BYTES: usize = 5120;
+const MAX_BYTES: usize = 5120;
 /// The most bytes of one value. Browsers keep 4096 bytes of name and value (RFC 6265 §6.1).
 const VALUE_BYTES: usize = 4000;
 /// How long a cookie outlives its use or its request, so that a refusal can name that cause.
-const AFTERLIFE: Duration = Duration::from_secs(300);
+const GRACE_PERIOD: Duration = Duration::from_secs(300);
 /// The value of a cookie whose request has been answered.
 const USED: &str = "used";
 
@@ -69,7 +69,7 @@ impl Jar {
     pub(super) fn new(origin: &str, sealer: Sealer) -> Result<Self, SettingsError> {
         let flavours = match origin.starts_with("https:") {
             true => HTTPS,
-            false if crate::url::is_on_loopback(origin) => LOOPBACK,
+            false if crate::base::url::is_on_loopback(origin) => LOOPBACK,
             false => {
                 let why =
                     "must be HTTPS, or browsers drop the cookie of a pending login; plain HTTP works on localhost";
@@ -88,7 +88,7 @@ impl Jar {
         reply: &mut Reply,
     ) -> Result<(), BuildError> {
         let (id, expires) = pending.id_and_expiry();
-        let (name, lifetime) = (name::<P>(id), Duration::from_secs(seconds_between(now, expires)) + AFTERLIFE);
+        let (name, lifetime) = (name::<P>(id), Duration::from_secs(seconds_between(now, expires)) + GRACE_PERIOD);
         let end = (now.duration_since(UNIX_EPOCH).unwrap_or_default() + lifetime).as_millis();
         let content = serde_json::to_vec(pending).map_err(|error| BuildError::InvalidInput(error.to_string()))?;
         let value = self.sealer.seal(&name, end.try_into().unwrap_or(u64::MAX), content)?;
@@ -101,9 +101,9 @@ impl Jar {
         others.sort_by_key(|(_, value)| std::cmp::Reverse(seal::expiry(value)));
         let mut bytes = name.len() + value.len();
         // A request can bring thousands of cookies, and the reply's headers must not follow suit.
-        for (newer, (name, value)) in others.into_iter().enumerate().take(4 * MOST_COOKIES) {
+        for (newer, (name, value)) in others.into_iter().enumerate().take(4 * MAX_COOKIES) {
             bytes += name.len() + value.len();
-            if newer + 1 >= MOST_COOKIES || bytes > MOST_BYTES {
+            if newer + 1 >= MAX_COOKIES || bytes > MAX_BYTES {
                 self.set(name, "", Duration::ZERO, reply);
             }
         }
@@ -126,7 +126,7 @@ impl Jar {
 
     /// Has the browser remember only that the request `id` is answered.
     pub(super) fn spend<P: Pending>(&self, id: &str, reply: &mut Reply) {
-        self.set(&name::<P>(id), USED, AFTERLIFE, reply);
+        self.set(&name::<P>(id), USED, GRACE_PERIOD, reply);
     }
 
     /// Our cookies in the request, by their names less the flavour.

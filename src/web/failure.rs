@@ -7,12 +7,12 @@ use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 
 use super::{Reply, Saml, pages};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::{printable, quoted, quoted_list};
 use crate::binding::Encoded;
 use crate::crypto::{hex, random_bytes};
 use crate::error::BuildError;
-use crate::refusal::{Code, Refusal};
 use crate::store::StoreError;
-use crate::text::{printable, quoted, quoted_list};
 
 #[derive(Debug)]
 pub(super) enum Cause {

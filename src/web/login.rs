@@ -5,12 +5,12 @@ use http::request::Parts;
 use super::choice::none_chosen;
 use super::failure::Cause;
 use super::{Reply, Saml, Session, Sessions, pages, request};
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 use crate::binding::Encoded;
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
-use crate::sso::{LoginBuilder, PendingLogin, Response};
-use crate::state::{Authenticated, Unvalidated};
-use crate::text::quoted;
+use crate::protocol::provider::ServiceProvider;
+use crate::protocol::sso::{LoginBuilder, PendingLogin, Response};
+use crate::protocol::state::{Authenticated, Unvalidated};
 
 /// The longest return address. With the rest of a pending request it fills most of a cookie.
 const RETURN_BYTES: usize = 2048;
@@ -44,10 +44,11 @@ impl Saml {
         idp: &str,
         options: impl FnOnce(LoginBuilder<'_>) -> LoginBuilder<'_>,
     ) -> Reply {
-        let started = self.facing_key(idp).await.and_then(|sp| match sp.idp().is_some_and(|own| own.key() == idp) {
-            true => self.login(request, &sp, options),
-            false => Err(Cause::Invalid(format!("no IdP has the key {}", quoted(idp)))),
-        });
+        let started =
+            self.provider_for_idp_key(idp).await.and_then(|sp| match sp.idp().is_some_and(|own| own.key() == idp) {
+                true => self.login(request, &sp, options),
+                false => Err(Cause::Invalid(format!("no IdP has the key {}", quoted(idp)))),
+            });
         started.unwrap_or_else(|cause| self.fail(request, None, cause))
     }
 
@@ -130,7 +131,7 @@ impl Saml {
         };
         let verified = match (pending, claimed) {
             (Some(pending), _) => {
-                let sp = self.facing_key(pending.idp()).await?;
+                let sp = self.provider_for_idp_key(pending.idp()).await?;
                 response.verify(&sp, pending)?
             }
             (None, Some(id)) => {

@@ -5,13 +5,13 @@ use http::request::Parts;
 
 use super::failure::Cause;
 use super::{Reply, Saml, Sessions, pages, request};
+use crate::base::refusal::Code;
+use crate::base::text::printable;
 use crate::binding::Encoded;
 use crate::identity::Identity;
-use crate::refusal::Code;
-use crate::slo::{LogoutMessage, LogoutRequest, LogoutResponse, PendingLogout};
-use crate::state::{Authenticated, Unvalidated};
+use crate::protocol::slo::{LogoutMessage, LogoutRequest, LogoutResponse, PendingLogout};
+use crate::protocol::state::{Authenticated, Unvalidated};
 use crate::store::StoreError;
-use crate::text::printable;
 
 impl Saml {
     /// Ends the local session first, so that nothing at the IdP can leave the user signed in here.
@@ -40,11 +40,11 @@ impl Saml {
         else {
             return Ok(pages::redirect(&return_to));
         };
-        let sp = match self.facing_key(user.idp()).await {
+        let sp = match self.provider_for_idp_key(user.idp()).await {
             Err(Cause::Refused(gone)) if gone.code() == Code::IdpUnknown => return Ok(pages::redirect(&return_to)),
             found => found?,
         };
-        if !sp.idp().is_some_and(|idp| idp.0.slo.is_some() && idp.key() == user.idp()) {
+        if !sp.idp().is_some_and(|idp| idp.fields.slo.is_some() && idp.key() == user.idp()) {
             return Ok(pages::redirect(&return_to));
         }
         let (message, pending) = sp.logout(user).return_to(return_to).start()?;
@@ -101,7 +101,7 @@ impl Saml {
     async fn logout_answered(&self, request: &Parts, answer: Unvalidated<LogoutResponse>) -> Result<Reply, Cause> {
         let id = answer.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned()).unwrap_or_default();
         let pending = self.0.jar.find::<PendingLogout>(request, &id)?.ok_or_else(|| answer.unexpected())?;
-        let sp = self.facing_key(pending.idp()).await?;
+        let sp = self.provider_for_idp_key(pending.idp()).await?;
         let answer = answer.verify(&sp, pending)?.authenticate_async(&*self.0.store).await?;
         if !answer.is_complete() {
             let (status, sub_status) = (answer.status().code(), answer.status().sub_code());

@@ -49,10 +49,10 @@ pub use routes::Route;
 pub use session::{Session, Sessions};
 pub use user::User;
 
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
+use crate::protocol::provider::ServiceProvider;
+use crate::protocol::state::Authenticated;
 use crate::settings::SettingsError;
-use crate::state::Authenticated;
 use crate::store::{AsyncReplayStore, LogoutStore};
 use failure::Cause;
 

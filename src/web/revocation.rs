@@ -6,14 +6,14 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::{Saml, Session};
+use crate::base::refusal::Refusal;
 use crate::identity::{Identity, NameId};
-use crate::refusal::Refusal;
-use crate::slo::LogoutRequest;
-use crate::state::Authenticated;
+use crate::protocol::slo::LogoutRequest;
+use crate::protocol::state::Authenticated;
 use crate::store::{self, LogoutEntry, LogoutTimes, StoreError};
 
 /// A request that names more sessions ends all of the user's, so that it cannot fill the store.
-const MOST_INDEXES: usize = 32;
+const MAX_INDEXES: usize = 32;
 /// A record outlasts a session by this, for clocks that differ and for an assertion on its way.
 const MARGIN: Duration = Duration::from_secs(3600);
 
@@ -28,7 +28,7 @@ enum Scope<'a> {
 impl Saml {
     pub(super) async fn record_logout(&self, logout: &Authenticated<LogoutRequest>) -> Result<(), StoreError> {
         let scopes = match logout.session_indexes() {
-            indexes if indexes.is_empty() || indexes.len() > MOST_INDEXES => vec![Scope::All],
+            indexes if indexes.is_empty() || indexes.len() > MAX_INDEXES => vec![Scope::All],
             indexes => indexes.iter().map(|index| Scope::Index(index)).chain([Scope::Unindexed]).collect(),
         };
         self.record(self.keys(logout.idp(), logout.name_id(), scopes), logout.issued_at()).await
@@ -38,7 +38,7 @@ impl Saml {
     ///
     /// A second login leaves the first session behind, since its cookie does not come with the IdP's POST.
     pub(super) async fn record_own_logout(&self, user: &Identity) -> Result<(), StoreError> {
-        let scopes: Vec<_> = user.session_indexes().take(MOST_INDEXES).map(Scope::Index).collect();
+        let scopes: Vec<_> = user.session_indexes().take(MAX_INDEXES).map(Scope::Index).collect();
         match self.name_in_records(user).filter(|_| !scopes.is_empty()) {
             Some(name_id) => self.record(self.keys(user.idp(), name_id, scopes), UNIX_EPOCH).await,
             None => Ok(()),

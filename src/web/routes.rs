@@ -2,9 +2,9 @@
 
 use http::Uri;
 
+use crate::base::text::quoted;
+use crate::base::url;
 use crate::settings::{Settings, SettingsError};
-use crate::text::quoted;
-use crate::url;
 
 /// One of the routes that [`Saml`](super::Saml) serves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -27,7 +27,7 @@ pub(super) const ACS_KEY: &str = "sp.assertionConsumerService.url";
 const SLS_KEY: &str = "sp.singleLogoutService.url";
 
 #[derive(Default)]
-pub(super) struct Wishes {
+pub(super) struct PathOptions {
     pub(super) login: Option<String>,
     pub(super) logout: Option<String>,
     pub(super) metadata: Option<String>,
@@ -46,12 +46,12 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub(super) fn new(settings: &Settings, wishes: Wishes) -> Result<Self, SettingsError> {
-        let prefix = wishes.prefix.trim_end_matches('/').to_owned();
+    pub(super) fn new(settings: &Settings, options: PathOptions) -> Result<Self, SettingsError> {
+        let prefix = options.prefix.trim_end_matches('/').to_owned();
         let acs = path_of(settings.acs_url());
         let folder = acs.trim_end_matches('/').rsplit_once('/').map_or("", |(folder, _)| folder).to_owned();
-        let beside = |wish: Option<String>, name: &str| wish.unwrap_or_else(|| format!("{folder}/{name}"));
-        let login = beside(wishes.login, "login");
+        let beside = |path: Option<String>, name: &str| path.unwrap_or_else(|| format!("{folder}/{name}"));
+        let login = beside(options.login, "login");
 
         let mut public = vec![(Route::Acs, ACS_KEY, acs)];
         public.extend(settings.slo_url().map(|url| (Route::Sls, SLS_KEY, path_of(url))));
@@ -59,8 +59,8 @@ impl Paths {
         let answers = answers.filter(|path| Some(path) != settings.slo_url().map(path_of).as_ref());
         public.extend(answers.map(|path| (Route::Sls, "sp.singleLogoutService.responseUrl", path)));
         public.push((Route::Login, "login_path", login.clone()));
-        public.push((Route::Logout, "logout_path", beside(wishes.logout, "logout")));
-        public.push((Route::Metadata, "metadata_path", beside(wishes.metadata, "metadata")));
+        public.push((Route::Logout, "logout_path", beside(options.logout, "logout")));
+        public.push((Route::Metadata, "metadata_path", beside(options.metadata, "metadata")));
 
         let mut served: Vec<(Route, String)> = Vec::new();
         for (route, key, path) in public {

@@ -6,11 +6,11 @@ use http::HeaderMap;
 use http::request::Parts;
 use serde::{Deserialize, Serialize};
 
+use crate::base::format_version::Version;
 use crate::identity::Identity;
-use crate::provider::ServiceProvider;
+use crate::protocol::provider::ServiceProvider;
 use crate::schema::Timestamp;
 use crate::store::StoreError;
-use crate::stored::Version;
 
 /// One login, as the application's session keeps it. Its serde form is versioned.
 ///

@@ -5,7 +5,7 @@ use bergshamra_xml::nodeset::{NodeIdSet, NodeSet, NodeSetType};
 use uppsala::{Document as Tree, NodeId, NodeKind};
 
 use super::Element;
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
 
 /// The canonicaliser writes a few bytes at a time, and a digest wants them in blocks.
 const BLOCK: usize = 4096;

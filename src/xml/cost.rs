@@ -5,7 +5,7 @@
 //! take seconds, and one captured SignedInfo is enough to have any content digested.
 
 use super::{Canonicalization, Element};
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
 
 /// The visits that any element is allowed, however short.
 const FREE_VISITS: usize = 100_000;

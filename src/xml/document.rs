@@ -5,9 +5,9 @@ use uppsala::pull::{PullParser, document_from_pull};
 use uppsala::{Document as Tree, NodeId, Parser, XmlResult};
 
 use super::{Element, Writer, is_space, scan::scan};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
-use crate::text;
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text;
 
 self_cell::self_cell! {
     struct Parsed {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use uppsala::{Document as Tree, NodeId, NodeKind, QName};
 
 use super::Name;
-use crate::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Element<'d> {

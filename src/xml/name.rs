@@ -30,7 +30,7 @@ impl fmt::Display for Name<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let colon = if self.prefix.is_empty() { "" } else { ":" };
         let name = format!("{}{colon}{}", self.prefix, self.local);
-        f.write_str(&crate::text::shortened(&name, 80))
+        f.write_str(&crate::base::text::shortened(&name, 80))
     }
 }
 

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::element::Attribute;
 use super::{ContentModel, Element, Name, Node, Tag, Wildcard, Writer, XSI, trim};
-use crate::refusal::{Code, Refusal};
-use crate::text::quoted;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::quoted;
 
 const RELAX: &str = "The IdP breaks the SAML schema in a harmless way. Ask its vendor for a fix, or set \
     security.wantXMLValidation to false, which relaxes the order of elements and the spelling of values, and nothing else.";

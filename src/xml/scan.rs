@@ -7,8 +7,8 @@ use memchr::{memchr, memmem};
 
 use super::Kind;
 use super::white_space::WhiteSpace;
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 
 /// Measures `text`, and notes on the way the white space that the parser would fail to normalise.
 pub(super) fn scan(text: &str, kind: Kind, limits: &Limits) -> Result<WhiteSpace, Refusal> {

@@ -10,7 +10,7 @@ use super::tree::{Element, Path};
 use super::words::{LANDMARKS, NAMESPACES};
 
 /// Copies double a document. Past this many elements they only cost time.
-const MOST_ELEMENTS: usize = 400;
+const MAX_ELEMENTS: usize = 400;
 
 /// An edit at work. Each method that is an edit gives `None` if the document has no place for it.
 struct Editor<'e, 'c> {
@@ -46,7 +46,7 @@ pub fn apply(document: &mut Element, messages: &[Message], choices: &mut Choices
         Editor::add_markup,
         Editor::respell,
     ];
-    if document.find(|_| true).len() <= MOST_ELEMENTS {
+    if document.find(|_| true).len() <= MAX_ELEMENTS {
         choices.pick(&edits)(&mut Editor { document, messages, choices });
     }
 }

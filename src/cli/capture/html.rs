@@ -1,7 +1,7 @@
 //! The page with which an IdP has the browser post a message (Bindings §3.5.4).
 
 use super::{Carrier, Parameters, missing};
-use crate::refusal::Refusal;
+use crate::base::refusal::Refusal;
 
 /// How a page, or a piece that was copied from one, begins.
 const FIRST_TAGS: &[&str] =

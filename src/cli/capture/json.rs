@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::{Carrier, Parameters, html, missing};
-use crate::refusal::Refusal;
+use crate::base::refusal::Refusal;
 use crate::schema::Timestamp;
 
 #[derive(Deserialize)]

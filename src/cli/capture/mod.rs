@@ -13,17 +13,17 @@ use std::path::PathBuf;
 
 use self::parameters::{Carrier, Parameters};
 use super::{Failure, files};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::{decode_file, quoted};
 use crate::binding::{Encoded, Incoming};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
 use crate::schema::{Timestamp, samlp};
-use crate::text::{decode_file, quoted};
 
 /// A HAR holds every page and image of a visit beside the message.
 const LARGEST_HAR: usize = 256 << 20;
 
 /// A visit has a few messages for each login. Each costs a parse.
-const MOST_MESSAGES: usize = 100;
+const MAX_MESSAGES: usize = 100;
 
 /// Where a message is to be found.
 #[derive(clap::Args)]
@@ -92,7 +92,7 @@ impl Capture {
                     .with_hint("This is not a text file. If it is an archive, unpack it."),
             })?,
         };
-        Refusal::unless_within(Code::MessageTooLarge, found.len(), MOST_MESSAGES, "messages in the file")
+        Refusal::unless_within(Code::MessageTooLarge, found.len(), MAX_MESSAGES, "messages in the file")
             .map_err(|refusal| refusal.with_hint("Capture one login alone."))?;
         choose(found.iter().map(|parameters| repair::mend(parameters, form, limits)).collect(), entry, limits)
     }

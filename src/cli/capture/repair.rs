@@ -3,8 +3,8 @@
 use percent_encoding::percent_decode_str;
 
 use super::{Capture, Carrier, Parameters, Wire};
-use crate::limits::Limits;
-use crate::refusal::{Code, Refusal};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 
 const PLUS: &str = "restored each \"+\" of the base64, which URL-decoding turns into a space";
 const PERCENT: &str = "URL-decoded the base64 once more";
@@ -13,7 +13,7 @@ const PADDING: &str = "mended the \"=\" at the end of the base64";
 const ESCAPES: &str = "undid backslash escapes in the base64";
 
 /// How often a value may have been percent-encoded too many.
-const MOST_LAYERS: usize = 3;
+const MAX_LAYERS: usize = 3;
 
 /// The first reading of the parameters that gives XML, or else the plainest, whose refusal names the cause.
 pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits) -> Capture {
@@ -61,7 +61,7 @@ fn readings(parameters: &Parameters) -> Vec<(String, Vec<&'static str>)> {
             repairs.push(repair);
         }
     };
-    apply(PERCENT, &|value| (0..MOST_LAYERS).fold(value.to_owned(), |value, _| decoded(&value)));
+    apply(PERCENT, &|value| (0..MAX_LAYERS).fold(value.to_owned(), |value, _| decoded(&value)));
     apply(ESCAPES, &|value| value.replace("\\r", "").replace("\\n", "\n").replace("\\/", "/"));
     apply(URL_SAFE, &|value| value.replace('-', "+").replace('_', "/"));
 

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::parameters::message_names;
 use super::{Carrier, Parameters, missing};
-use crate::refusal::{Code, Refusal};
-use crate::text::unfenced;
+use crate::base::refusal::{Code, Refusal};
+use crate::base::text::unfenced;
 
 /// `text` without the quotes or the Markdown fence around it.
 pub(super) fn unwrapped(text: &str) -> Cow<'_, str> {

@@ -7,10 +7,11 @@ use http::request::Parts;
 use http::{StatusCode, Uri};
 
 use super::pages::{self, Links, PRIVATE};
+use crate::base::url;
 use crate::cli::{Failure, explain, output};
-use crate::provider::ServiceProvider;
+use crate::page;
+use crate::protocol::provider::ServiceProvider;
 use crate::web::{self, Reply, Route, Saml, User};
-use crate::{page, url};
 
 /// `test_idp` is the home page of the IdP, if that is the demo's own.
 pub(super) fn router(sp: ServiceProvider, test_idp: Option<String>) -> Result<Router, Failure> {

@@ -1,8 +1,8 @@
 //! The rules that a login has passed, from the rule table. No user is signed in unless all of them hold.
 
+use crate::base::refusal::{Code, Stage};
 use crate::cli::explain::OF_LOGOUT;
 use crate::page::{Html, html};
-use crate::refusal::{Code, Stage};
 use crate::settings::Security;
 
 /// What it means to have passed each stage.

@@ -11,11 +11,11 @@ use http::Uri;
 
 use super::serve::{Listener, address_of};
 use super::{Failure, files, test_idp};
-use crate::provider::ServiceProvider;
+use crate::base::url;
+use crate::protocol::provider::ServiceProvider;
 use crate::settings::Settings;
 use crate::test_idp::TestIdp;
 use crate::test_idp::server::{Choices, Setup, Source, new_key};
-use crate::url;
 
 const USUAL_PORT: u16 = 8080;
 const IDP_PATH: &str = "/idp";

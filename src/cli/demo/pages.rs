@@ -4,10 +4,10 @@ use http::StatusCode;
 use percent_encoding::percent_decode_str;
 
 use super::checks;
+use crate::base::refusal::Refusal;
 use crate::identity::{Attribute, Authentication, Identity, NameId};
 use crate::page::{Html, Site, facts, html};
-use crate::provider::ServiceProvider;
-use crate::refusal::Refusal;
+use crate::protocol::provider::ServiceProvider;
 use crate::web::Reply;
 
 /// Each path that starts so needs a login.
@@ -93,7 +93,7 @@ pub(super) fn signed_in(links: &Links, user: &Identity, private: Option<&str>) -
         .as_ref()
         .map(|idp| html!("<p class=\"quiet\">A logout can also start <a href=\"{}\">at the test IdP</a>.</p>", idp));
     let idp = links.sp.idp();
-    let security = idp.as_ref().and_then(|idp| idp.0.security.as_ref()).unwrap_or(links.sp.settings().security());
+    let security = idp.as_ref().and_then(|idp| idp.fields.security.as_ref()).unwrap_or(links.sp.settings().security());
     let body = html!(
         "<div class=\"row\"><div><h1>Signed in as {}</h1>\n<p class=\"quiet\">{}</p></div>\n\
          <form method=\"post\" action=\"{}\"><button>Log out</button></form></div>\n<div class=\"columns uneven\">\n<div>\

@@ -1,8 +1,8 @@
 //! Certificates that are near their end, or weak.
 
 use super::{Check, Finding, Horizon};
+use crate::base::legacy::Legacy;
 use crate::crypto::{Certificate, DigestAlgorithm};
-use crate::legacy::Legacy;
 use crate::settings::{Idp, Settings};
 
 pub(super) fn of_sp(settings: &Settings, horizon: Horizon) -> Vec<Finding> {
@@ -23,7 +23,7 @@ pub(super) fn of_sp(settings: &Settings, horizon: Horizon) -> Vec<Finding> {
 
 /// Leaves out what loading has warned of: a signing certificate that has expired, or is weak and not allowed.
 pub(super) fn of_idp(idp: &Idp, horizon: Horizon) -> Vec<Finding> {
-    let idp = &*idp.0;
+    let idp = &*idp.fields;
     let signing = idp.signing.iter().map(|certificate| ("idp.x509cert", certificate, true));
     let encrypting = idp.encryption.iter().filter(|certificate| !idp.signing.contains(certificate));
     let mut findings = Vec::new();

@@ -4,10 +4,10 @@ use std::net::IpAddr;
 use std::path::Path;
 
 use super::{Check, Finding};
-use crate::legacy::Legacy;
+use crate::base::legacy::Legacy;
+use crate::base::text::quoted;
+use crate::base::url;
 use crate::settings::{Idp, Settings};
-use crate::text::quoted;
-use crate::url;
 
 pub(super) fn of_sp(settings: &Settings, path: &Path) -> Vec<Finding> {
     let urls = [
@@ -18,7 +18,7 @@ pub(super) fn of_sp(settings: &Settings, path: &Path) -> Vec<Finding> {
 }
 
 pub(super) fn of_idp(idp: &Idp) -> Vec<Finding> {
-    let idp = &*idp.0;
+    let idp = &*idp.fields;
     let urls = [
         ("idp.singleSignOnService.url", idp.sso.as_ref().map(|sso| &*sso.url)),
         ("idp.singleLogoutService.url", idp.slo.as_ref().map(|slo| &*slo.url)),

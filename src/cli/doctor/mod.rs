@@ -3,7 +3,7 @@
 mod certificates;
 mod exposure;
 mod live;
-mod wishes;
+mod mismatches;
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
@@ -183,9 +183,9 @@ fn examine(settings: &Settings, path: &Path, horizon: Horizon) -> Vec<Finding> {
     };
     findings.extend(certificates::of_idp(idp, horizon));
     findings.extend(exposure::of_idp(idp));
-    findings.extend(wishes::against_idp(settings, idp));
+    findings.extend(mismatches::against_idp(settings, idp));
     if let Some(metadata) = settings.idp_metadata() {
-        findings.extend(wishes::against_metadata(settings, idp, metadata));
+        findings.extend(mismatches::against_metadata(settings, idp, metadata));
         // Metadata that is refreshed is always near its end.
         findings.extend(horizon.judge(metadata.valid_until().filter(|_| idp.refresher().is_none())).map(
             |(check, ends)| {

@@ -1,17 +1,17 @@
 //! What a message says, read from the tree so that one which breaks the schema shows too.
 
+use crate::base::refusal::Status;
+use crate::base::text::shortened;
 use crate::binding::Incoming;
 use crate::crypto::{Certificate, DigestAlgorithm};
-use crate::provider::Parties;
-use crate::refusal::Status;
+use crate::protocol::provider::Parties;
 use crate::schema::{base64, ds, saml, samlp, xenc};
-use crate::text::shortened;
 use crate::xml::{self, Content, Document, Element, Name, Reader, Strictness};
 
 /// The most assertions, and values of one field, that are shown.
-const MOST_ASSERTIONS: usize = 4;
-const MOST_VALUES: usize = 200;
-const MOST_CHARACTERS: usize = 500;
+const MAX_ASSERTIONS: usize = 4;
+const MAX_VALUES: usize = 200;
+const MAX_CHARACTERS: usize = 500;
 
 /// What a signature of the IdP has been found to cover.
 #[derive(Clone, Copy, Default)]
@@ -90,7 +90,7 @@ pub(super) fn describe(incoming: &Incoming, parties: Option<&Parties>, coverage:
 
     let mut sections = vec![Section { title: "The message", verified: coverage.message, fields: message }];
     let assertions = root.children().filter(|child| child.is(saml::ASSERTION) || child.is(saml::ENCRYPTED_ASSERTION));
-    for element in assertions.take(MOST_ASSERTIONS) {
+    for element in assertions.take(MAX_ASSERTIONS) {
         let algorithms = values(element, "EncryptedData/EncryptionMethod/@Algorithm").into_iter().chain(
             ["EncryptedData/KeyInfo/EncryptedKey", "EncryptedKey"]
                 .iter()
@@ -117,8 +117,8 @@ pub(super) fn describe(incoming: &Incoming, parties: Option<&Parties>, coverage:
 
 fn field(label: &str, values: impl IntoIterator<Item = impl AsRef<str>>, personal: bool) -> Field {
     let mut values = values.into_iter();
-    let shown = |value: &str| shortened(value, MOST_CHARACTERS).into_owned();
-    let mut kept: Vec<_> = values.by_ref().take(MOST_VALUES).map(|value| shown(value.as_ref())).collect();
+    let shown = |value: &str| shortened(value, MAX_CHARACTERS).into_owned();
+    let mut kept: Vec<_> = values.by_ref().take(MAX_VALUES).map(|value| shown(value.as_ref())).collect();
     kept.extend(Some(values.count()).filter(|more| *more > 0).map(|more| format!("(and {more} more)")));
     Field { label: shown(label), values: kept, personal }
 }

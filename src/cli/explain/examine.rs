@@ -4,16 +4,17 @@ use super::describe::{Coverage, describe};
 use super::report::Report;
 use super::results::Results;
 use super::{relax, unverified};
+use crate::base::refusal::{Code, Refusal, Stage};
+use crate::base::text::quoted;
 use crate::binding::Incoming;
-use crate::provider::{Parties, ServiceProvider};
-use crate::refusal::{Code, Refusal, Stage};
-use crate::rules::logout::{Body, Logout};
-use crate::rules::{Context, Verdicts};
+use crate::protocol::provider::{Parties, ServiceProvider};
+use crate::protocol::rules::logout::{Body, Logout};
+use crate::protocol::rules::{Context, Verdicts};
+use crate::protocol::state::Unvalidated;
+use crate::protocol::{slo, sso};
 use crate::schema::{Timestamp, samlp};
-use crate::state::Unvalidated;
-use crate::text::quoted;
 use crate::xml;
-use crate::{LogoutMessage, Response, slo, sso};
+use crate::{LogoutMessage, Response};
 
 /// What is known of the request that a message must answer.
 #[derive(Clone, Copy)]
@@ -114,7 +115,7 @@ impl Exam<'_> {
             let parties = self.parties.clone();
             self.judge(login.verdicts(&Context { parties: &parties, now: parties.sp.now() }));
         }
-        if id.is_none() && !self.parties.idp.0.allow_unsolicited {
+        if id.is_none() && !self.parties.idp.fields.allow_unsolicited {
             // The library asks this before all else.
             let refusal = response.verify_unsolicited(&self.parties.sp).err()?;
             self.results().fail_first(refusal);

@@ -18,10 +18,10 @@ use self::examine::Request;
 use self::report::Report;
 use super::capture::{Capture, Source};
 use super::{Failure, files, output};
+use crate::base::limits::Limits;
+use crate::base::refusal::{Code, Refusal};
 use crate::binding::{Encoded, Incoming};
-use crate::limits::Limits;
-use crate::provider::ServiceProvider;
-use crate::refusal::{Code, Refusal};
+use crate::protocol::provider::ServiceProvider;
 use crate::schema::Timestamp;
 
 /// Show a captured message and everything that is wrong with it, or describe a rule

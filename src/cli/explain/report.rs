@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 use super::describe::{Field, Section};
 use super::glossary;
 use super::results::{Results, Verdict};
+use crate::base::refusal::{Code, Refusal, Status};
+use crate::base::text::{printable, shortened};
 use crate::cli::{Failure, failure, output};
-use crate::refusal::{Code, Refusal, Status};
 use crate::schema::Timestamp;
-use crate::text::{printable, shortened};
 
 const REDACTED: &str = "(redacted)";
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::refusal::{Code, Refusal, Stage};
+use crate::base::refusal::{Code, Refusal, Stage};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Verdict {

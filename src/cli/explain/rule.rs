@@ -5,9 +5,9 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::glossary;
+use crate::base::refusal::Code;
+use crate::base::text::quoted;
 use crate::cli::{Failure, output};
-use crate::refusal::Code;
-use crate::text::quoted;
 
 /// The rule that the argument names. A file of that name wins.
 pub(super) fn named_by(argument: &Path) -> Result<Option<Code>, Failure> {

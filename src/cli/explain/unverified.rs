@@ -3,13 +3,13 @@
 use std::mem::take;
 
 use super::results::Results;
+use crate::base::refusal::{Code, Refusal};
 use crate::dsig::layout;
-use crate::provider::Parties;
-use crate::refusal::{Code, Refusal};
-use crate::rules::login::Login;
-use crate::rules::{Header, require_version};
+use crate::protocol::provider::Parties;
+use crate::protocol::rules::login::Login;
+use crate::protocol::rules::{Header, require_version};
+use crate::protocol::sso::verify::{attributes, name_id, only_assertion};
 use crate::schema::{ds, saml, samlp};
-use crate::sso::verify::{attributes, name_id, only_assertion};
 use crate::xml::{Element, Reader};
 
 /// What `response` claims, for the rules to judge and for nothing else.

@@ -2,10 +2,10 @@
 
 use super::folder::{self, Folder};
 use super::section::{Section, choose};
+use crate::base::legacy::Legacy;
+use crate::base::limits::Limits;
 use crate::binding::{Binding, Endpoint};
 use crate::crypto::{Certificate, DigestAlgorithm, KeyError};
-use crate::legacy::Legacy;
-use crate::limits::Limits;
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::schema::Timestamp;
 use crate::settings::idp::explained;

@@ -1,7 +1,7 @@
 //! The `limits` section.
 
 use super::section::Section;
-use crate::limits::Limits;
+use crate::base::limits::Limits;
 
 pub(super) fn read(section: &mut Section<'_>, limits: &mut Limits) {
     for (name, limit, least) in [

@@ -5,8 +5,8 @@ use std::path::Path;
 use serde_json::{Map, Value};
 
 use super::{folder, json};
+use crate::base::text::{decode_file, unfenced};
 use crate::settings::SettingsError;
-use crate::text::{decode_file, unfenced};
 
 /// Far above any real settings, which take some kilobytes.
 const LARGEST_FILE: usize = 16 << 20;

@@ -32,7 +32,7 @@ fn keys_must_fit_their_certificates() {
 }
 
 #[test]
-fn wishes_need_keys_that_can_meet_them() {
+fn security_settings_need_keys_that_can_meet_them() {
     let signs = Security { authn_requests_signed: Some(true), ..Security::default() };
     let decrypts = Security { want_assertions_encrypted: true, ..Security::default() };
     let encrypts = Security { name_id_encrypted: true, ..Security::default() };
@@ -72,13 +72,13 @@ fn an_idp_needs_a_certificate_or_a_well_formed_fingerprint() {
     assert_problems(Idp::builder("").build(), &[("idp.entityId", "not set"), ("idp.x509cert", "idp.certFingerprint")]);
     assert_problems(pinned(DigestAlgorithm::Sha1, &"ab".repeat(32)), &[("idp.certFingerprint", "\"sha256\"")]);
     let idp = pinned(DigestAlgorithm::Sha256, &format!("SHA256 Fingerprint={}\n", ["AB"; 32].join(":"))).unwrap();
-    assert_eq!(idp.0.fingerprints[0].hex, "ab".repeat(32));
+    assert_eq!(idp.fields.fingerprints[0].hex, "ab".repeat(32));
 }
 
 #[test]
 fn metadata_gives_the_preferred_binding_where_it_is_offered() {
     let idp = Idp::from_metadata(entity_xml(&entity("urn:a"))).unwrap().to_builder().key("tenant").build().unwrap();
-    let (sso, slo) = (idp.0.sso.as_ref().unwrap(), idp.0.slo.as_ref().unwrap());
+    let (sso, slo) = (idp.fields.sso.as_ref().unwrap(), idp.fields.slo.as_ref().unwrap());
     assert_eq!((idp.key(), sso.binding, slo.binding), ("tenant", Binding::Redirect, Binding::Post));
     assert_eq!(slo.response_url.as_deref(), Some("https://idp.example/done"));
     assert_problems(Idp::from_metadata("<html/>"), &[("idp", "not-metadata")]);

@@ -159,7 +159,7 @@ fn the_certs_folder_fills_in_for_keys_that_are_not_set() {
     let settings =
         load_with(json!({ "idp": { "entityId": "urn:idp" }, "security": { "signMetadata": pair } }), &files).unwrap();
     assert!(settings.signer.is_some() && settings.metadata().unwrap().contains("ecdsa-sha384"));
-    assert_eq!(settings.idp().unwrap().0.signing, std::slice::from_ref(&P256.certificate));
+    assert_eq!(settings.idp().unwrap().fields.signing, std::slice::from_ref(&P256.certificate));
     assert_problems(
         load_with(json!({ "sp": { "privateKey": other_key } }), &files),
         &[("sp.privateKey", "sp.x509cert")],
@@ -175,7 +175,7 @@ fn lists_win_over_the_certificate_and_that_over_the_fingerprint() {
             "certFingerprint": P384.certificate.fingerprint(DigestAlgorithm::Sha1),
         });
         let idp = load(json!({ "idp": idp })).unwrap().idp.unwrap();
-        (idp.0.signing.clone(), idp.0.fingerprints.len(), idp.0.encryption.is_some())
+        (idp.fields.signing.clone(), idp.fields.fingerprints.len(), idp.fields.encryption.is_some())
     };
     let (listed, single) = (&P256.certificate, &RSA_2048.certificate);
     assert_eq!(trusted(Some(listed.to_pem()), Some(single.to_pem())), (vec![listed.clone()], 0, false));
@@ -192,8 +192,8 @@ fn keys_of_the_idp_are_laid_over_its_metadata() {
         "singleSignOnService": { "binding": Binding::Post.uri() }, "x509cert": P384.certificate.to_pem(),
     }));
     let idp = settings.unwrap().idp.unwrap();
-    assert_eq!(idp.0.sso.as_ref().unwrap().url, "https://idp.example/post");
-    assert_eq!(idp.0.signing, std::slice::from_ref(&P384.certificate));
+    assert_eq!(idp.fields.sso.as_ref().unwrap().url, "https://idp.example/post");
+    assert_eq!(idp.fields.signing, std::slice::from_ref(&P384.certificate));
 
     assert_problems(load(json!({ "metadataFile": "idp.xml" })), &[("idp.metadataFile", "idp.entityId")]);
     let pinned =

@@ -1,10 +1,10 @@
 use std::time::Duration;
 
 use super::*;
+use crate::base::limits::Limits;
 use crate::crypto::tests::{P256, RSA_1024};
 use crate::crypto::{Certificate, Cipher};
 use crate::dsig::{self, Trust};
-use crate::limits::Limits;
 use crate::metadata::{self, AttributeService, Contact, ContactKind, Organization, RequestedAttribute};
 use crate::schema::{Timestamp, md};
 use crate::xml::{Document, Kind, Reader, Strictness};

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::lookup::{Found, Lookup};
 use super::{Entity, idp_of};
+use crate::base::refusal::Code;
 use crate::fetch::Unavailable;
-use crate::refusal::Code;
 use crate::store::StoreError;
 
 pub(super) struct Cache {

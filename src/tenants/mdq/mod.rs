@@ -13,14 +13,14 @@ use self::cache::Cache;
 use self::lookup::{Found, Lookup};
 use super::federation::{require_end, require_signer};
 use super::{AsyncIdpResolver, IdpResolver};
-use crate::fetch::{Kept, Refresher, Size, Source, Unavailable, lock};
+use crate::base::refusal::Refusal;
+use crate::fetch::{Cached, Refresher, Size, Source, Unavailable, lock};
 use crate::metadata::IdpMetadata;
-use crate::refusal::Refusal;
 use crate::settings::{Feed, Idp, IdpBuilder};
 use crate::store::{StoreError, StoreFuture};
 
 /// Anyone can ask for any entity ID, so the requests under way are bounded.
-const MOST_LOOKUPS: usize = 16;
+const MAX_LOOKUPS: usize = 16;
 
 /// Core §8.3.6.
 const LONGEST_ENTITY_ID: usize = 1024;
@@ -28,7 +28,7 @@ const LONGEST_ENTITY_ID: usize = 1024;
 type Admit = dyn Fn(IdpBuilder, &IdpMetadata) -> Option<IdpBuilder> + Send + Sync;
 
 /// `None` is an IdP that the application does not admit.
-type Entity = Arc<Kept<Option<Idp>>>;
+type Entity = Arc<Cached<Option<Idp>>>;
 
 /// The IdPs of an MDQ service, under their entity IDs. Clones share them.
 ///
@@ -87,8 +87,8 @@ impl Mdq {
         if let Some(lookup) = cache.under_way.get(entity_id) {
             return lookup.clone();
         }
-        if cache.under_way.len() >= MOST_LOOKUPS {
-            return Lookup::over(Err(StoreError::new(format_args!("{MOST_LOOKUPS} MDQ requests are under way"))));
+        if cache.under_way.len() >= MAX_LOOKUPS {
+            return Lookup::over(Err(StoreError::new(format_args!("{MAX_LOOKUPS} MDQ requests are under way"))));
         }
         let (lookup, service, id) = (Arc::<Lookup>::default(), self.0.clone(), entity_id.to_owned());
         let shared = lookup.clone();
@@ -112,7 +112,7 @@ impl Service {
         source.url =
             format!("{}/entities/{}", source.url.trim_end_matches('/'), utf8_percent_encode(entity_id, RESERVED));
         source.cache_file = None;
-        Kept::start(source, Size::Entity, move |reader, xml, _| {
+        Cached::start(source, Size::Entity, move |reader, xml, _| {
             let metadata = reader.read(xml)?;
             require_end(metadata.lifetime)?;
             let admitted = admit(IdpBuilder::federated(&metadata), &metadata);
@@ -126,13 +126,13 @@ fn idp_of(entity: &Entity) -> Found {
     Ok(entity.copy().value.as_ref().filter(|_| !entity.is_withdrawn()).map(|idp| idp.fed_by(entity.clone())))
 }
 
-impl Feed for Kept<Option<Idp>> {
-    fn hasten(&self) {
-        Kept::hasten(self);
+impl Feed for Cached<Option<Idp>> {
+    fn refresh_soon(&self) {
+        Cached::refresh_soon(self);
     }
 
     fn refresher(self: Arc<Self>) -> Refresher {
-        Kept::refresher(self)
+        Cached::refresher(self)
     }
 }
 

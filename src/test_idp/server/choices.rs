@@ -3,9 +3,9 @@
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use super::fault::Fault;
+use crate::base::text::quoted;
 use crate::page::{Fields, Html, html};
 use crate::test_idp::{Mistake, Sign, Vendor};
-use crate::text::quoted;
 
 /// The value of a field that chooses nothing.
 const NONE: &str = "none";

@@ -2,9 +2,9 @@
 
 use http::StatusCode;
 
+use crate::base::refusal::Refusal;
 use crate::crypto::CryptoError;
 use crate::error::BuildError;
-use crate::refusal::Refusal;
 
 pub(super) struct Fault {
     pub(super) status: StatusCode,
@@ -36,7 +36,7 @@ impl Fault {
     /// One line for the log.
     pub(super) fn line(&self) -> String {
         let values = self.values.as_ref().map(|(expected, received)| format!(": expected {expected}, got {received}"));
-        crate::text::printable(&format!("{}{}. {}", self.what, values.unwrap_or_default(), self.hint))
+        crate::base::text::printable(&format!("{}{}. {}", self.what, values.unwrap_or_default(), self.hint))
     }
 }
 

@@ -6,14 +6,14 @@ use super::routes::{Visit, set_browser};
 use super::sp::Sp;
 use super::users::User;
 use super::{Choices, Encrypt, Response, Server, Session};
+use crate::base::refusal::Status;
+use crate::base::text::{quoted, quoted_list};
 use crate::binding::{Binding, Outgoing};
 use crate::crypto;
 use crate::identity::NameId;
 use crate::page::{self, Fields};
-use crate::refusal::Status;
 use crate::schema::{samlp, uri};
 use crate::test_idp::{Sign, TestResponse};
-use crate::text::{quoted, quoted_list};
 
 const AUTHN_FAILED: &str = "urn:oasis:names:tc:SAML:2.0:status:AuthnFailed";
 

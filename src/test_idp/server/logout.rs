@@ -7,15 +7,15 @@ use super::received::{self, LEGACY, Received};
 use super::routes::Visit;
 use super::sp::Sp;
 use super::{Encrypt, Response, Server, Session};
+use crate::base::limits::Limits;
+use crate::base::refusal::Status;
+use crate::base::text::{quoted, quoted_list};
 use crate::binding::{Binding, Endpoint, Outgoing};
 use crate::crypto::Decryptor;
 use crate::enc::Decryption;
 use crate::identity::NameId;
-use crate::limits::Limits;
-use crate::refusal::Status;
 use crate::schema::{saml, samlp};
 use crate::test_idp::Vendor;
-use crate::text::{quoted, quoted_list};
 use crate::xml::Strictness;
 
 /// One logout, on its way through the SPs.
@@ -56,11 +56,11 @@ impl Server {
         if incoming.document.root().is(samlp::LOGOUT_RESPONSE) {
             self.take_answer(self.receive(samlp::LOGOUT_RESPONSE, incoming, url)?)
         } else {
-            self.take_wish(self.receive(samlp::LOGOUT_REQUEST, incoming, url)?)
+            self.take_logout_request(self.receive(samlp::LOGOUT_REQUEST, incoming, url)?)
         }
     }
 
-    fn take_wish(&self, received: Received<samlp::LogoutRequest>) -> Result<Response, Fault> {
+    fn take_logout_request(&self, received: Received<samlp::LogoutRequest>) -> Result<Response, Fault> {
         let (name_id, indexes, sp) = (self.name_id(&received)?, &received.message.session_index, &received.sp);
         let is_named = |session: &Session| {
             let in_indexes = indexes.is_empty() || indexes.contains(&session.index);

@@ -151,7 +151,7 @@ fn user_choice(user: &User, chosen: bool) -> Html {
         chosen.then_some(" checked"),
         user.facts.display_name().unwrap_or_else(|| user.id.clone()),
         user.facts.email,
-        groups.as_deref().map(|groups| crate::text::shortened(groups, 80).into_owned()),
+        groups.as_deref().map(|groups| crate::base::text::shortened(groups, 80).into_owned()),
     )
 }
 

@@ -5,17 +5,17 @@ use std::time::Duration;
 use super::Server;
 use super::fault::Fault;
 use super::sp::Sp;
+use crate::base::legacy::Legacy;
+use crate::base::limits::Limits;
+use crate::base::text::quoted;
 use crate::binding::{Binding, Encoded, Incoming};
 use crate::dsig::{Trust, layout};
-use crate::legacy::Legacy;
-use crate::limits::Limits;
-use crate::rules::require_version;
+use crate::protocol::rules::require_version;
 use crate::schema::{Timestamp, saml};
-use crate::text::quoted;
 use crate::xml::{self, Content, Reader, Strictness, Tag};
 
 /// Long enough to sit in a debugger, and short enough to catch local time that is marked as UTC.
-const MOST_CLOCK_GAP: Duration = Duration::from_secs(25 * 60);
+const MAX_CLOCK_GAP: Duration = Duration::from_secs(25 * 60);
 
 /// An SP under development may use what an IdP in production should refuse.
 pub(super) const LEGACY: &[Legacy] = &[Legacy::Sha1, Legacy::Rsa1024, Legacy::Rsa1_5, Legacy::TripleDes];
@@ -68,7 +68,7 @@ impl Server {
         }
         let (now, issued) = (self.setup.idp.now(), root.attribute("IssueInstant").map(xml::trim));
         if let Some(issued) = issued.and_then(Timestamp::parse)
-            && issued.since(now).max(now.since(issued)) > MOST_CLOCK_GAP
+            && issued.since(now).max(now.since(issued)) > MAX_CLOCK_GAP
         {
             let fault =
                 Fault::new("The IssueInstant is far from now", "Start again, and check that the SP writes UTC.");

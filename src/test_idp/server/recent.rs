@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 /// Far more than one developer's tabs, or one test suite's logins in flight.
-const MOST_ENTRIES: usize = 1024;
+const MAX_ENTRIES: usize = 1024;
 
 pub(super) struct Recent<T>(VecDeque<(String, T)>);
 
@@ -15,7 +15,7 @@ impl<T> Default for Recent<T> {
 
 impl<T> Recent<T> {
     pub(super) fn insert(&mut self, key: String, value: T) {
-        self.0.truncate(MOST_ENTRIES - 1);
+        self.0.truncate(MAX_ENTRIES - 1);
         self.0.push_front((key, value));
     }
 
@@ -46,7 +46,7 @@ mod tests {
     #[test]
     fn the_oldest_entry_makes_room() {
         let mut recent = Recent::default();
-        (0..=MOST_ENTRIES).for_each(|number| recent.insert(number.to_string(), number));
-        assert_eq!((recent.get("0"), recent.get("1"), recent.iter().count()), (None, Some(&1), MOST_ENTRIES));
+        (0..=MAX_ENTRIES).for_each(|number| recent.insert(number.to_string(), number));
+        assert_eq!((recent.get("0"), recent.get("1"), recent.iter().count()), (None, Some(&1), MAX_ENTRIES));
     }
 }

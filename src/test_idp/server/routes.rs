@@ -10,10 +10,10 @@ use http::{HeaderValue, Method, StatusCode};
 
 use super::fault::Fault;
 use super::{Response, Server, Setup};
+use crate::base::limits::Limits;
+use crate::base::text::quoted;
 use crate::binding::Encoded;
-use crate::limits::Limits;
 use crate::page::{self, Fields};
-use crate::text::quoted;
 
 const COOKIE_NAME: &str = "samlproof-test-idp";
 

@@ -4,14 +4,15 @@
 
 use super::Server;
 use super::fault::Fault;
+use crate::base::limits::Limits;
+use crate::base::refusal::Refusal;
+use crate::base::text::{quoted, quoted_list};
+use crate::base::url;
 use crate::binding::{Binding, Endpoint};
 use crate::crypto::{Certificate, Cipher};
-use crate::limits::Limits;
-use crate::refusal::Refusal;
+use crate::metadata;
 use crate::schema::{md, xs};
-use crate::text::{quoted, quoted_list};
 use crate::xml::{self, Document, Element, Kind};
-use crate::{metadata, url};
 
 /// Where metadata comes from. It is read for each message, so the SP may change or start later.
 pub(crate) struct Source {

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use crate::base::text::{decode_file, quoted};
 use crate::identity::NameId;
 use crate::settings::parse_data;
 use crate::test_idp::{TestResponse, TestUser};
-use crate::text::{decode_file, quoted};
 
 const KEYS: [&str; 9] =
     ["id", "email", "givenName", "surname", "displayName", "groups", "nameId", "nameIdFormat", "attributes"];

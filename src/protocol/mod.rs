@@ -1,0 +1,9 @@
+//! Single sign-on and single logout: the service provider, the states of a message, and the rules between them.
+
+pub(crate) mod options;
+pub(crate) mod pending;
+pub(crate) mod provider;
+pub(crate) mod rules;
+pub(crate) mod slo;
+pub(crate) mod sso;
+pub(crate) mod state;

@@ -1,0 +1,64 @@
+//! The LogoutResponse that the SP sends (Core §3.7.2, Profiles §4.4.4.2).
+
+use std::fmt;
+
+use super::LogoutRequest;
+use super::received_request::Accepted;
+use crate::base::refusal::Status;
+use crate::binding::{Delivery, Outgoing};
+use crate::error::BuildError;
+use crate::identity::Xml;
+use crate::protocol::options::{Options, message_setters};
+use crate::protocol::state::Authenticated;
+use crate::schema::{samlp, uri};
+
+impl Authenticated<LogoutRequest> {
+    /// Begins the answer, once the sessions have ended. It reports success and echoes RelayState.
+    pub fn answer(self) -> LogoutAnswerBuilder {
+        LogoutAnswerBuilder { request: self.into_outcome(), options: Options::default(), status: Status::SUCCESS }
+    }
+}
+
+/// The options of the answer to a LogoutRequest. See [`Authenticated::answer`].
+#[must_use = "call `finish`"]
+pub struct LogoutAnswerBuilder {
+    request: Accepted,
+    options: Options,
+    status: &'static str,
+}
+
+impl LogoutAnswerBuilder {
+    message_setters!();
+
+    /// Reports that a session was kept, or could not be ended.
+    pub fn failed(self) -> Self {
+        Self { status: Status::RESPONDER, ..self }
+    }
+
+    /// Makes the answer, for the browser to carry back to the IdP.
+    pub fn finish(self) -> Result<Outgoing, BuildError> {
+        let Accepted { contents, parties, .. } = &self.request;
+        let endpoint = super::endpoint(parties)?;
+        let url = endpoint.response_url.as_ref().unwrap_or(&endpoint.url);
+        let response = samlp::StatusResponse {
+            id: parties.sp.new_id()?,
+            in_response_to: Some(contents.logout.header.id.clone()),
+            version: uri::VERSION.into(),
+            issue_instant: parties.sp.now().whole_seconds(),
+            destination: Some(url.clone()),
+            issuer: parties.issuer(),
+            extensions: Xml::to_extensions(&self.options.extensions)?,
+            status: samlp::Status::of(self.status, None),
+            ..Default::default()
+        };
+        let delivery = parties.delivery(endpoint, parties.security().logout_response_signed, "logoutResponseSigned")?;
+        let delivery = Delivery { url, relay_state: contents.relay_state.as_deref(), ..delivery };
+        self.options.send(delivery, parties.settings().compress_responses, response)
+    }
+}
+
+impl fmt::Debug for LogoutAnswerBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LogoutAnswerBuilder").field("status", &self.status).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,115 @@
+//! The LogoutRequest that the SP sends (Core §3.7.1, Profiles §4.4.4.1).
+
+use std::fmt;
+
+use super::PendingLogout;
+use crate::base::text::quoted;
+use crate::binding::Outgoing;
+use crate::enc::Encryption;
+use crate::error::BuildError;
+use crate::identity::{Identity, NameId, Xml};
+use crate::protocol::options::{Options, request_setters};
+use crate::protocol::provider::{Parties, ServiceProvider};
+use crate::schema::{saml, samlp, uri};
+use crate::xml::Writer;
+
+impl ServiceProvider {
+    /// Begins to log `user` out at the IdP, and through it at other applications.
+    ///
+    /// End the local session before sending the browser on: it may never come back.
+    ///
+    /// ```no_run
+    /// # fn out(sp: samlproof::ServiceProvider, user: samlproof::Identity) -> Result<(), samlproof::BuildError> {
+    /// // Keep `pending` with the browser, for `process_logout`.
+    /// let (request, pending) = sp.logout(&user).return_to("/goodbye").start()?;
+    /// let to_the_idp = request.into_response();
+    /// # Ok(()) }
+    /// ```
+    pub fn logout(&self, user: &Identity) -> LogoutBuilder<'_> {
+        LogoutBuilder {
+            sp: self,
+            options: Options::default(),
+            idp: Some(user.idp().to_owned()),
+            name_id: user.name_id().cloned(),
+            session_indexes: user.session_indexes().map(Into::into).collect(),
+        }
+    }
+
+    /// [`logout`](Self::logout), for an application that kept the NameID and not the [`Identity`].
+    ///
+    /// The IdP wants the format and qualifiers that it sent, and usually the session index.
+    pub fn logout_name_id(&self, name_id: NameId) -> LogoutBuilder<'_> {
+        LogoutBuilder {
+            sp: self,
+            options: Options::default(),
+            idp: None,
+            name_id: Some(name_id),
+            session_indexes: Vec::new(),
+        }
+    }
+}
+
+/// The options of one logout. See [`ServiceProvider::logout`].
+#[must_use = "call `start`"]
+pub struct LogoutBuilder<'a> {
+    sp: &'a ServiceProvider,
+    options: Options,
+    /// The key of the IdP that the user came from, where it is known.
+    idp: Option<String>,
+    name_id: Option<NameId>,
+    session_indexes: Vec<String>,
+}
+
+impl LogoutBuilder<'_> {
+    request_setters!();
+
+    /// Adds a session to end.
+    pub fn session_index(mut self, index: impl Into<String>) -> Self {
+        self.session_indexes.push(index.into());
+        self
+    }
+
+    /// Makes the request: what to send the browser, and what to keep until it comes back.
+    pub fn start(self) -> Result<(Outgoing, PendingLogout), BuildError> {
+        let parties = self.sp.sender()?;
+        if let Some(idp) = self.idp.filter(|idp| idp != parties.idp.key()) {
+            let why = format!("the user logged in at {}, not at {}", quoted(&idp), quoted(parties.idp.key()));
+            return Err(BuildError::InvalidInput(why));
+        }
+        let endpoint = super::endpoint(&parties)?;
+        let name_id =
+            self.name_id.ok_or_else(|| BuildError::InvalidInput("single logout needs the user's NameID".into()))?;
+        let pending = PendingLogout::new(self.options.sent(&parties)?, self.sp.new_id()?);
+
+        let mut request = samlp::LogoutRequest {
+            id: pending.id.clone(),
+            version: uri::VERSION.into(),
+            issue_instant: self.sp.now().whole_seconds(),
+            destination: Some(endpoint.url.clone()),
+            issuer: parties.issuer(),
+            extensions: Xml::to_extensions(&self.options.extensions)?,
+            session_index: self.session_indexes,
+            ..Default::default()
+        };
+        match parties.security().name_id_encrypted {
+            true => request.encrypted_id = Some(encrypted(&name_id, &parties)?.into()),
+            false => request.name_id = Some(name_id.to_schema().into()),
+        }
+        let delivery = parties.delivery(endpoint, parties.security().logout_request_signed, "logoutRequestSigned")?;
+        Ok((self.options.send_request(&parties, delivery, request)?, pending))
+    }
+}
+
+fn encrypted(name_id: &NameId, parties: &Parties) -> Result<saml::EncryptedElement, BuildError> {
+    let recipient = parties.idp.fields.encryption.as_ref().ok_or_else(|| {
+        BuildError::NotConfigured("idp.x509cert: security.nameIdEncrypted needs an RSA certificate of the IdP".into())
+    })?;
+    let encryption = Encryption { cipher: parties.security().name_id_cipher, ..Encryption::most_compatible(recipient) };
+    encryption.encrypt(&Writer::document(&saml::NAME_ID, &name_id.to_schema(), &[])?)
+}
+
+impl fmt::Debug for LogoutBuilder<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LogoutBuilder").finish_non_exhaustive()
+    }
+}

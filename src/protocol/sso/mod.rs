@@ -1,0 +1,142 @@
+//! Web Browser single sign-on (Profiles §4.1): the request, and the states of its response.
+
+mod accepted;
+mod pending;
+mod request;
+pub(crate) mod verify;
+
+pub use pending::PendingLogin;
+#[cfg(feature = "cli")]
+pub(crate) use pending::asked;
+pub use request::LoginBuilder;
+
+use crate::base::refusal::{Code, Refusal};
+use crate::binding::{Encoded, Field};
+use crate::protocol::pending::SentRequest;
+use crate::protocol::provider::{Parties, ServiceProvider};
+use crate::protocol::rules::login::Asked;
+use crate::protocol::rules::{Context, Passed};
+use crate::protocol::state::{Authenticated, Message, Protocol, Unvalidated, Verified};
+use crate::schema::samlp;
+use crate::store::{AsyncReplayStore, FirstUse, ReplayStore};
+use crate::xml::Name;
+
+/// The IdP's answer to a login, as the parameter of [`Unvalidated`], [`Verified`] and [`Authenticated`].
+#[derive(Debug)]
+pub enum Response {}
+
+impl Message for Response {}
+
+impl Protocol for Response {
+    const ROOT: Name<'static> = samlp::RESPONSE.name;
+    const FIELD: Field = Field::Response;
+    // Profiles §4.1.2.
+    const FITS_URL: bool = false;
+    type Facts = (verify::Contents, Option<SentRequest>);
+    type Outcome = accepted::Accepted;
+
+    fn check((contents, _): &Self::Facts, cx: &Context<'_>) -> Result<Passed, Refusal> {
+        contents.login.check(cx)
+    }
+
+    fn finish((contents, sent): Self::Facts, parties: Parties, _: (Passed, FirstUse)) -> Self::Outcome {
+        accepted::Accepted::new(contents, sent, &parties)
+    }
+}
+
+impl Unvalidated<Response> {
+    /// Verifies that the IdP which `pending` was sent to has signed the assertion, and decrypts.
+    ///
+    /// `pending` must come from this very browser's cookie or session. That is what keeps a
+    /// stranger from logging the user in to the stranger's account.
+    pub fn verify(self, sp: &ServiceProvider, pending: PendingLogin) -> Result<Verified<Response>, Refusal> {
+        let parties = pending.sent.resume(sp)?;
+        self.verify_for(parties, Some(pending.asked), Some(pending.sent))
+    }
+
+    /// Verifies a login that the IdP started. The IdP needs `idp.allowUnsolicited`.
+    pub fn verify_unsolicited(self, sp: &ServiceProvider) -> Result<Verified<Response>, Refusal> {
+        let parties = sp.receiver()?;
+        if parties.idp.fields.allow_unsolicited {
+            return self.verify_for(parties, None, None);
+        }
+        Err(self.not_solicited())
+    }
+
+    /// The refusal for when no login is pending, and the IdP may not start one.
+    pub(crate) fn not_solicited(&self) -> Refusal {
+        match self.claimed_in_response_to() {
+            Some(id) => {
+                Refusal::new(Code::InResponseToUnexpected, "a pending login for the response", format!("none for {id}"))
+            }
+            None => Refusal::new(
+                Code::UnsolicitedNotAllowed,
+                "the answer to a request of ours",
+                "a response with no InResponseTo",
+            ),
+        }
+    }
+
+    pub(crate) fn verify_for(
+        self,
+        parties: Parties,
+        asked: Option<Asked>,
+        sent: Option<SentRequest>,
+    ) -> Result<Verified<Response>, Refusal> {
+        Verified::new(verify::verify(self.incoming, &parties, asked).map(|contents| (contents, sent)), parties)
+    }
+}
+
+impl ServiceProvider {
+    /// Takes the body that the IdP posted through all three states.
+    ///
+    /// ```no_run
+    /// use samlproof::{Identity, MemoryStore, PendingLogin, Refusal, ServiceProvider};
+    ///
+    /// fn acs(sp: &ServiceProvider, body: &str, pending: PendingLogin, store: &MemoryStore) -> Result<Identity, Refusal> {
+    ///     Ok(sp.finish_login(body, pending, store)?.into_identity())
+    /// }
+    /// ```
+    pub fn finish_login(
+        &self,
+        body: impl AsRef<[u8]>,
+        pending: PendingLogin,
+        store: &(impl ReplayStore + ?Sized),
+    ) -> Result<Authenticated, Refusal> {
+        self.response(body.as_ref())?.verify(self, pending)?.authenticate(store)
+    }
+
+    /// [`finish_login`](Self::finish_login), with a store that waits without blocking.
+    pub async fn finish_login_async(
+        &self,
+        body: impl AsRef<[u8]>,
+        pending: PendingLogin,
+        store: &(impl AsyncReplayStore + ?Sized),
+    ) -> Result<Authenticated, Refusal> {
+        let verified = self.response(body.as_ref())?.verify(self, pending)?;
+        verified.authenticate_async(store).await
+    }
+
+    /// Takes a login that the IdP started through all three states. It needs `idp.allowUnsolicited`.
+    pub fn accept_unsolicited(
+        &self,
+        body: impl AsRef<[u8]>,
+        store: &(impl ReplayStore + ?Sized),
+    ) -> Result<Authenticated, Refusal> {
+        self.response(body.as_ref())?.verify_unsolicited(self)?.authenticate(store)
+    }
+
+    /// [`accept_unsolicited`](Self::accept_unsolicited), with a store that waits without blocking.
+    pub async fn accept_unsolicited_async(
+        &self,
+        body: impl AsRef<[u8]>,
+        store: &(impl AsyncReplayStore + ?Sized),
+    ) -> Result<Authenticated, Refusal> {
+        let verified = self.response(body.as_ref())?.verify_unsolicited(self)?;
+        verified.authenticate_async(store).await
+    }
+
+    fn response(&self, body: &[u8]) -> Result<Unvalidated<Response>, Refusal> {
+        Unvalidated::decode(Encoded::Form(body), &self.settings().limits)
+    }
+}
