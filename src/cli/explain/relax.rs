@@ -28,5 +28,5 @@ pub(super) fn past(refusal: &Refusal, parties: &Parties) -> Option<Parties> {
         _ => false,
     };
     idp.security = Some(security);
-    changed.then(|| Parties { idp: Idp(Arc::new(idp), None), sp: parties.sp.clone() })
+    changed.then(|| Parties { idp: Idp { fields: Arc::new(idp), feed: None }, sp: parties.sp.clone() })
 }
