@@ -6,6 +6,7 @@ mod lower;
 mod model;
 mod profile;
 mod render;
+mod tolerance;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 

@@ -48,5 +48,44 @@ pub const WITH_ORIGIN: &[&str] = &["ds:SignedInfoType", "saml:EncryptedElementTy
 /// The schemas give this element `anyType`; `schema::AttributeValue` sorts its content.
 pub const ATTRIBUTE_VALUE: &str = "saml:AttributeValue";
 
-/// pysaml2 writes `InResponseTo=""` on unsolicited responses.
-pub const EMPTY_MEANS_ABSENT: &str = "InResponseTo";
+// What follows is tolerated in a received message, but not where a document is validated. None of it lets an IdP say
+// what it could not say by leaving something out, and the rules still ask for all that they need.
+
+/// Types that may have no children although the schemas ask for some. AWS IAM Identity Center, for one, sends an empty
+/// AttributeStatement. An AudienceRestriction is not among them: an empty one admits nobody.
+pub const MAY_BE_EMPTY: &[&str] = &[
+    "saml:AttributeStatementType",
+    "saml:AuthnStatementType",
+    "saml:AuthnContextType",
+    "saml:SubjectType",
+    "saml:EvidenceType",
+    "samlp:ExtensionsType",
+    "ds:KeyInfoType",
+    "ds:KeyValueType",
+    "ds:X509DataType",
+    "xenc:EncryptionPropertiesType",
+];
+
+/// Elements that count as absent where they are optional and have neither attributes nor content.
+pub const EMPTY_MEANS_ABSENT: &[&str] = &[
+    "saml:Attribute",
+    "saml:EncryptedAttribute",
+    "saml:SubjectConfirmation",
+    "saml:AuthenticatingAuthority",
+    "saml:AssertionIDRef",
+    "samlp:StatusCode",
+    "ds:X509IssuerSerial",
+    "ds:RSAKeyValue",
+    "xenc:KeySize",
+    "xenc:ReferenceList",
+];
+
+/// The readers in `schema::xs` that have an empty value. An optional attribute of any other type counts as absent when
+/// it is empty, as `InResponseTo=""` does on pysaml2's unsolicited responses.
+pub const WITH_EMPTY_VALUE: &[&str] = &["Text", "AnyUri", "Base64", "Language"];
+
+/// Types whose text is passed over, beside those that have a wildcard. Text there must not hide an IdP's error.
+pub const STRAY_TEXT: &[&str] = &["samlp:StatusType", "samlp:StatusCodeType"];
+
+/// The prefix of the types that get none of this. `metadata` decides what to pass over, and warns of it.
+pub const NOT_TOLERANT: &str = "md";

@@ -7,7 +7,7 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::model::{Attribute, Content, Model, Name, Simple, Slot, Struct, Wildcard};
-use super::{automaton, profile};
+use super::{automaton, profile, tolerance};
 
 pub fn render(model: &Model) -> TokenStream {
     let elements = model.elements.iter().map(|(name, content)| (name, tag(name, content)));
@@ -41,9 +41,9 @@ struct Field {
 
 fn structure(name: &Name, shape: &Struct) -> TokenStream {
     let ident = type_ident(name);
-    let attributes: Vec<_> = shape.attributes.iter().map(attribute_field).collect();
+    let attributes: Vec<_> = shape.attributes.iter().map(|attribute| attribute_field(name, attribute)).collect();
     let children: Vec<_> = (shape.slots.iter().enumerate())
-        .map(|(index, slot)| child_field(index, slot, shape.particle.occurrences(index)))
+        .map(|(index, slot)| child_field(name, index, slot, shape.particle.occurrences(index)))
         .collect();
     let mut declarations: Vec<_> = attributes.iter().chain(&children).map(|field| field.declaration.clone()).collect();
     let writes = attributes.iter().chain(&children).map(|field| &field.write);
@@ -63,7 +63,7 @@ fn structure(name: &Name, shape: &Struct) -> TokenStream {
         declarations.push(quote!(value: <#codec as xml::Simple>::Value));
         (quote!(this.value = reader.text::<#codec>(element)?;), quote!(writer.simple_text::<#codec>(&self.value);))
     } else {
-        let model = content_model(shape);
+        let model = content_model(name, shape);
         let read = quote! {
             static MODEL: xml::ContentModel = #model;
             reader.children(element, &MODEL, &mut |slot, child| {
@@ -106,7 +106,7 @@ fn structure(name: &Name, shape: &Struct) -> TokenStream {
     }
 }
 
-fn attribute_field(attribute: &Attribute) -> Field {
+fn attribute_field(owner: &Name, attribute: &Attribute) -> Field {
     let Name { namespace, local, .. } = &attribute.name;
     let (field, name) = (field_ident(local), qualified(&attribute.name));
     let codec = codec(&attribute.simple);
@@ -118,8 +118,8 @@ fn attribute_field(attribute: &Attribute) -> Field {
             write: quote!(writer.simple_attribute::<#codec>(#name, &self.#field);),
         };
     }
-    let empty = (local == profile::EMPTY_MEANS_ABSENT)
-        .then(|| quote!((#namespace, #local) if attribute.value.is_empty() => {}));
+    let empty = tolerance::skips_empty_attribute(owner, attribute)
+        .then(|| quote!((#namespace, #local) if reader.skips_attribute(attribute) => {}));
     Field {
         declaration: quote!(#field: Option<<#codec as xml::Simple>::Value>),
         read: quote!(#empty (#namespace, #local) => this.#field = Some(#value),),
@@ -129,7 +129,7 @@ fn attribute_field(attribute: &Attribute) -> Field {
     }
 }
 
-fn child_field(index: usize, slot: &Slot, occurrences: (u8, u8)) -> Field {
+fn child_field(owner: &Name, index: usize, slot: &Slot, occurrences: (u8, u8)) -> Field {
     let (field, name, content) = match slot {
         Slot::Named(name, content) => (field_ident(&name.local), qualified(name), content),
         Slot::Wildcard(_) => (format_ident!("any"), quote!(), &Content::Opaque),
@@ -140,7 +140,7 @@ fn child_field(index: usize, slot: &Slot, occurrences: (u8, u8)) -> Field {
             let codec = codec(simple);
             (quote!(reader.simple_element::<#codec>(child)?), quote!(writer.simple_element::<#codec>(#name, value);))
         }
-        Content::Opaque => (quote!(xml::Fragment::of(child)), quote!(value.write(writer);)),
+        Content::Opaque => (quote!(reader.fragment(child)), quote!(value.write(writer);)),
         Content::Struct(_) | Content::AttributeValue => {
             (quote!(<#item as xml::Content>::read(child, reader)?), quote!(writer.element::<#item>(#name, value);))
         }
@@ -153,10 +153,12 @@ fn child_field(index: usize, slot: &Slot, occurrences: (u8, u8)) -> Field {
         ((_, 1), _) => (quote!(Option<#item>), quote!(this.#field = Some(#read)), each),
         _ => (quote!(Vec<#item>), quote!(this.#field.push(#read)), each),
     };
-    Field { declaration: quote!(#field: #container), read: quote!(#index => #read,), write }
+    let empty = (occurrences.0 == 0 && tolerance::skips_empty_element(owner, slot))
+        .then(|| quote!(#index if reader.skips_element(child) => {}));
+    Field { declaration: quote!(#field: #container), read: quote!(#empty #index => #read,), write }
 }
 
-fn content_model(shape: &Struct) -> TokenStream {
+fn content_model(name: &Name, shape: &Struct) -> TokenStream {
     let slots = shape.slots.iter().map(|slot| match slot {
         Slot::Named(name, _) => {
             let name = qualified(name);
@@ -173,7 +175,16 @@ fn content_model(shape: &Struct) -> TokenStream {
         quote!(xml::State { accepting: #accepting, next: &[#(#next),*] })
     });
     let mixed = shape.mixed;
-    quote!(xml::ContentModel { slots: &[#(#slots),*], states: &[#(#states),*], mixed: #mixed })
+    let (stray_text, may_be_empty) = (tolerance::has_stray_text(name, shape), tolerance::may_be_empty(name));
+    quote! {
+        xml::ContentModel {
+            slots: &[#(#slots),*],
+            states: &[#(#states),*],
+            mixed: #mixed,
+            stray_text: #stray_text,
+            may_be_empty: #may_be_empty,
+        }
+    }
 }
 
 fn enumeration(name: &Name, values: &[String]) -> TokenStream {

@@ -31,3 +31,4 @@ mod verify_command;
 #[cfg(feature = "axum")]
 mod web;
 mod well_known;
+mod xml;

@@ -1,7 +1,7 @@
 //! Attacks on the way from bytes to a tree.
 
 use samlproof::metadata::MetadataReader;
-use samlproof::test_idp::{Sign, TestResponse};
+use samlproof::test_idp::TestResponse;
 use samlproof::{Code, NameId};
 
 use super::{ADMIN, encrypted, extend, part, reseal, tampered, who, without_fetching};
@@ -82,8 +82,7 @@ fn class_04_nothing_is_written_out_and_read_again() {
     }
     // Names that some writers change.
     for element in [r#"<:e xmlns="urn:example"/>"#, r#"<a::e xmlns:a="urn:example" :ID="_1" a:="_2"/>"#] {
-        assert_eq!(who(tampered(|xml| extend(xml, element))), USER);
-        refused(World::new().login_tampered(|r| r.sign(Sign::Both), |xml| extend(xml, element)), Code::DigestMismatch);
+        refused(tampered(|xml| extend(xml, element)), Code::XmlMalformed);
     }
 }
 

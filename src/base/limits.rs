@@ -19,7 +19,8 @@ pub struct Limits {
     pub attributes: usize,
     /// Namespace declarations in scope: 128. Canonicalisation visits them at each element.
     pub namespaces: usize,
-    /// Elements, attributes, comments and CDATA sections in a message: 100,000.
+    /// Elements, attributes, comments and pieces of text in a message: 100,000. A name in a namespace of 64 bytes or
+    /// more counts as several.
     pub nodes: usize,
     /// A namespace URI or prefix: 256 bytes. Canonicalisation can repeat it on every element.
     pub namespace_bytes: usize,

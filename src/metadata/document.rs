@@ -23,7 +23,7 @@ const LONGEST_PROLOG: usize = 256 << 10;
 /// With the first fault, or if the document is beyond the default [`Limits`].
 pub fn validate(xml: impl AsRef<[u8]>) -> Result<(), Refusal> {
     let document = parse(xml, &Limits::default())?;
-    let (root, reader) = (document.root(), Reader::new(Strictness::Strict));
+    let (root, reader) = (document.root(), Reader::new(Strictness::Exact));
     let read = if root.is(md::ENTITY_DESCRIPTOR) {
         reader.read(md::ENTITY_DESCRIPTOR, root).map(drop)
     } else {

@@ -30,7 +30,7 @@ impl Content for AttributeValue {
             (Some(only), None) if only.is(saml::NAME_ID) && blank() => {
                 Self::NameId(reader.read(saml::NAME_ID, only)?.into())
             }
-            (Some(_), _) => Self::Other(Fragment::of(element).into()),
+            (Some(_), _) => Self::Other(reader.fragment(element).into()),
         })
     }
 

@@ -19,7 +19,7 @@ fn read<T: Content>(tag: Tag<T>, xml: String, strictness: Strictness) -> Result<
 
 fn comes_back<T: Content + PartialEq + Debug>(tag: Tag<T>, value: T, prefixes: Prefixes) -> Result<(), TestCaseError> {
     let xml = Writer::document(&tag, &value, prefixes).unwrap();
-    prop_assert_eq!(read(tag, xml.clone(), Strictness::Strict).unwrap(), value, "{}", xml);
+    prop_assert_eq!(read(tag, xml.clone(), Strictness::Exact).unwrap(), value, "{}", xml);
     Ok(())
 }
 
@@ -261,9 +261,9 @@ fn reading_validates_and_only_order_and_lexical_forms_can_be_relaxed() {
         ("<p:NameIDPolicy/>", "<NameIDPolicy/>", invalid),
         ("<p:NameIDPolicy/>", "<x:Any/>", invalid),
         ("<p:NameIDPolicy/>", "text", invalid),
-        ("<x:Any/>", "", invalid),
+        ("<x:Any/>", "", valid),
         ("<x:Any/>", "<p:Scoping/>", invalid),
-        ("<NameID>user</NameID>", "", invalid),
+        ("<NameID>user</NameID>", "", valid),
         ("<NameID>user</NameID>", "<NameID>user</NameID><BaseID/>", invalid),
         (">user<", ">us<x:Any/>er<", invalid),
         (

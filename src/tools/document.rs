@@ -49,7 +49,7 @@ pub fn validate(xml: impl AsRef<[u8]>) -> Result<(), Refusal> {
 
 /// `None` if the element has another name.
 fn read<T: Content>(tag: Tag<T>, element: Element<'_>) -> Option<Result<(), Refusal>> {
-    (element.name() == tag.name).then(|| Reader::new(Strictness::Strict).read(tag, element).map(drop))
+    (element.name() == tag.name).then(|| Reader::new(Strictness::Exact).read(tag, element).map(drop))
 }
 
 pub(super) fn parse(xml: &[u8], limits: &Limits) -> Result<Document, Refusal> {

@@ -5,6 +5,7 @@ use bergshamra_xml::nodeset::{NodeIdSet, NodeSet, NodeSetType};
 use uppsala::{Document as Tree, NodeId, NodeKind};
 
 use super::Element;
+use super::inherited::FirstTag;
 use crate::base::refusal::{Code, Refusal};
 
 /// The canonicaliser writes a few bytes at a time, and a digest wants them in blocks.
@@ -79,7 +80,13 @@ pub(crate) fn canonicalize(
 ) -> Result<(), Refusal> {
     super::cost::check(selection.element, method, inclusive_prefixes.len())?;
     let tree = selection.element.tree;
-    let mut sink = Blocks { block: Vec::with_capacity(BLOCK), output };
+    let is_1_1 = matches!(method, Canonicalization::Inclusive11 | Canonicalization::Inclusive11WithComments);
+    let mut first_tag = is_1_1.then(|| FirstTag::of(selection.element)).flatten();
+    let mut corrected = |bytes: &[u8]| match &mut first_tag {
+        Some(first_tag) => first_tag.pass(bytes, output),
+        None => output(bytes),
+    };
+    let mut sink = Blocks { block: Vec::with_capacity(BLOCK), output: &mut corrected };
     canonicalize_doc_to(tree, method.mode(), Some(&selection.node_set()), inclusive_prefixes, &mut sink)
         .map_err(|error| Refusal::new(Code::XmlMalformed, "XML that can be canonicalised", error.to_string()))?;
     sink.flush();
@@ -134,7 +141,18 @@ impl C14nSink for Blocks<'_> {
     fn write(&mut self, bytes: &[u8]) {
         if self.block.len() + bytes.len() > BLOCK {
             self.flush();
+            if bytes.len() > BLOCK {
+                return (self.output)(bytes);
+            }
         }
         self.block.extend_from_slice(bytes);
+    }
+
+    #[inline]
+    fn write_byte(&mut self, byte: u8) {
+        if self.block.len() >= BLOCK {
+            self.flush();
+        }
+        self.block.push(byte);
     }
 }

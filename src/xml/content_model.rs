@@ -9,6 +9,10 @@ pub(crate) struct ContentModel {
     pub(crate) states: &'static [State],
     /// Whether text may stand between the children.
     pub(crate) mixed: bool,
+    /// Whether text is passed over although the schema has none here.
+    pub(crate) stray_text: bool,
+    /// Whether having no children is tolerated although the schema asks for some.
+    pub(crate) may_be_empty: bool,
 }
 
 pub(crate) struct State {

@@ -4,6 +4,7 @@ use encoding_rs::Encoding;
 use uppsala::pull::{PullParser, document_from_pull};
 use uppsala::{Document as Tree, NodeId, Parser, XmlResult};
 
+use super::malformed::{diagnose, malformed};
 use super::{Element, Writer, is_space, scan::scan};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
@@ -26,15 +27,17 @@ pub(crate) enum Kind {
 pub(crate) struct Document {
     parsed: Parsed,
     root: NodeId,
+    nodes: usize,
 }
 
 impl Document {
     /// Parses `text` within `limits`. The caller has bounded its length.
     pub(crate) fn parse(text: String, kind: Kind, limits: &Limits) -> Result<Self, Refusal> {
-        let text = scan(&text, kind, limits)?.normalise(text);
-        let parsed = Parsed::try_new(text, |text| tree(text)).map_err(|e| malformed(e.to_string()))?;
+        let scanned = scan(&text, kind, limits)?;
+        let text = scanned.white_space.normalise(text);
+        let parsed = Parsed::try_new(text, |text| tree(text).map_err(|error| diagnose(text, &error)))?;
         let root = parsed.borrow_dependent().document_element();
-        Ok(Self { root: root.ok_or_else(|| malformed("no element"))?, parsed })
+        Ok(Self { root: root.ok_or_else(|| malformed("no element"))?, parsed, nodes: scanned.nodes })
     }
 
     /// Parses one element as if it stood inside `parent` (XML Encryption §4.5).
@@ -63,6 +66,12 @@ impl Document {
         self.parsed.borrow_owner()
     }
 
+    /// What the document counts towards [`Limits::nodes`].
+    #[allow(dead_code, reason = "the budget of a message will use it")]
+    pub(crate) fn nodes(&self) -> usize {
+        self.nodes
+    }
+
     /// Checks that the document is also within other limits than it was parsed under.
     pub(crate) fn measure(&self, kind: Kind, limits: &Limits) -> Result<(), Refusal> {
         scan(self.text(), kind, limits).map(drop)
@@ -74,9 +83,9 @@ impl Document {
     }
 }
 
-/// Decodes an XML document: UTF-8, UTF-16, or the code page that it declares (XML §4.3.3).
-/// From this length on, the parser reserves 16 times the text for its nodes, four times what SAML needs.
-const RESERVES_TOO_MUCH: usize = 256 << 10;
+/// From 256 KiB on, the parser reserves 16 times the text for its nodes, four times what SAML needs. Up to this
+/// length that is bearable, and the way round it is a tenth slower.
+const RESERVES_TOO_MUCH: usize = 1 << 20;
 
 fn tree(text: &str) -> XmlResult<Tree<'_>> {
     let depth = Limits::DEEPEST as u32 + 1;
@@ -85,11 +94,11 @@ fn tree(text: &str) -> XmlResult<Tree<'_>> {
     }
     // The same tokenizer reads all of `text`. The first argument only sizes the tree, and becomes
     // its `input_text`, which must therefore not be used.
-    let start = text.get(..text.floor_char_boundary(RESERVES_TOO_MUCH * 7 / 8)).unwrap_or(text);
+    let start = text.get(..text.floor_char_boundary(text.len() / 3)).unwrap_or(text);
     document_from_pull(start, PullParser::new(text).with_forbid_dtd(true).with_max_depth(depth))
 }
 
-/// Decodes an XML document: UTF-8, UTF-16, or ISO-8859-1 where it declares that (XML §4.3.3).
+/// Decodes an XML document: UTF-8, UTF-16, or the code page that it declares (XML §4.3.3).
 pub(crate) fn decode(bytes: Vec<u8>) -> Result<String, Refusal> {
     let mut text = if declared_encoding(&bytes).is_some_and(|name| name.eq_ignore_ascii_case(b"ISO-8859-1")) {
         bytes.into_iter().map(char::from).collect()
@@ -119,8 +128,4 @@ fn declared_encoding(bytes: &[u8]) -> Option<&[u8]> {
     let declaration = declaration.split(|byte| *byte == b'>').next().unwrap_or_default();
     let from_name = declaration.get(memchr::memmem::find(declaration, b"encoding")?..)?;
     from_name.split(|byte| matches!(byte, b'"' | b'\'')).nth(1)
-}
-
-fn malformed(found: impl AsRef<str>) -> Refusal {
-    Refusal::new(Code::XmlMalformed, "well-formed XML", found)
 }

@@ -124,6 +124,11 @@ impl<'d> Element<'d> {
         joined
     }
 
+    /// Whether it holds no element, and no text but white space.
+    pub(crate) fn is_blank(self) -> bool {
+        self.nodes().all(|node| matches!(node, Node::Text(text) if super::trim(text).is_empty()))
+    }
+
     /// Where the element stands in the parsed text.
     pub(crate) fn range(self) -> std::ops::Range<usize> {
         self.tree.node_range(self.id).unwrap_or_default()

@@ -1,18 +1,21 @@
 //! XML that the schemas leave open: extensions, and elements of abstract types.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::{Element, Name, Node, WriteError, Writer, XSI};
 
 /// An element with all that it holds, kept as it stands but for comments.
+///
+/// A hostile message can be all such elements, so each takes as little memory as it can.
 #[derive(Clone, Default, PartialEq)]
 #[cfg_attr(test, derive(Debug))]
 pub(crate) struct Fragment {
     name: OwnedName,
-    attributes: Vec<(OwnedName, String)>,
+    attributes: Box<[(OwnedName, Box<str>)]>,
     /// The prefix that the value of `xsi:type` uses, and its namespace.
-    type_namespace: Option<Box<(String, String)>>,
-    content: Vec<Piece>,
+    type_namespace: Option<Box<(Box<str>, Arc<str>)>>,
+    content: Box<[Piece]>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -30,68 +33,75 @@ pub(crate) enum TypePrefixes {
     Undeclared,
 }
 
+/// A namespace can be declared once and used everywhere, so fragments share one copy of each.
+#[derive(Default)]
+pub(super) struct Namespaces(BTreeSet<Arc<str>>);
+
+impl Namespaces {
+    fn share(&mut self, namespace: &str) -> Arc<str> {
+        self.0.get(namespace).cloned().unwrap_or_else(|| {
+            let new = Arc::<str>::from(namespace);
+            self.0.insert(new.clone());
+            new
+        })
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 struct OwnedName {
-    prefix: Box<str>,
+    /// `prefix:local`, or `local` alone.
+    qualified: Box<str>,
     namespace: Arc<str>,
-    local: Box<str>,
 }
 
 impl OwnedName {
-    /// A long namespace can be declared once and used everywhere, so `last` shares its copy.
-    fn of(name: Name<'_>, last: &mut Arc<str>) -> Self {
-        if !name.namespace.is_empty() && **last != *name.namespace {
-            *last = name.namespace.into();
-        }
-        let namespace = if name.namespace.is_empty() { Arc::default() } else { last.clone() };
-        Self { prefix: name.prefix.into(), namespace, local: name.local.into() }
+    fn of(name: Name<'_>, namespaces: &mut Namespaces) -> Self {
+        let qualified = [name.prefix, if name.prefix.is_empty() { "" } else { ":" }, name.local].concat();
+        Self { qualified: qualified.into(), namespace: namespaces.share(name.namespace) }
     }
 
     fn name(&self) -> Name<'_> {
-        Name { prefix: &self.prefix, namespace: &self.namespace, local: &self.local }
+        let (prefix, local) = self.qualified.split_once(':').unwrap_or(("", &self.qualified));
+        Name { prefix, namespace: &self.namespace, local }
     }
 }
 
 impl Fragment {
     pub(crate) fn of(element: Element<'_>) -> Self {
-        Self::copy(element, &mut Arc::default())
+        Self::copy(element, &mut Namespaces::default())
     }
 
     /// An element with unqualified attributes and text.
     pub(crate) fn new(name: Name<'_>, attributes: &[(&str, &str)], text: &str) -> Self {
-        let owned = |name: Name<'_>| OwnedName::of(name, &mut Arc::default());
+        let owned = |name: Name<'_>| OwnedName::of(name, &mut Namespaces::default());
         Self {
             name: owned(name),
             attributes: attributes
                 .iter()
-                .map(|(local, value)| (owned(Name::unqualified(local)), (*value).to_owned()))
+                .map(|(local, value)| (owned(Name::unqualified(local)), (*value).into()))
                 .collect(),
             type_namespace: None,
             content: (!text.is_empty()).then(|| Piece::Text(text.to_owned())).into_iter().collect(),
         }
     }
 
-    fn copy(element: Element<'_>, last: &mut Arc<str>) -> Self {
-        let mut copy = Self { name: OwnedName::of(element.name(), last), ..Self::default() };
-        for attribute in element.attributes() {
-            copy.attributes.push((OwnedName::of(attribute.name(), last), attribute.value.to_owned()));
-            if (attribute.namespace, attribute.local) == (XSI, "type")
-                && let Some((prefix, _)) = super::trim(attribute.value).split_once(':')
-                && let Some(namespace) = element.namespace_of(prefix)
-            {
-                copy.type_namespace = Some(Box::new((prefix.to_owned(), namespace.to_owned())));
-            }
-        }
+    pub(super) fn copy(element: Element<'_>, namespaces: &mut Namespaces) -> Self {
+        let attributes = element.attributes().map(|each| (OwnedName::of(each.name(), namespaces), each.value.into()));
+        let attributes = attributes.collect();
+        let kind = element.attributes().find(|attribute| (attribute.namespace, attribute.local) == (XSI, "type"));
+        let type_namespace = kind.and_then(|kind| {
+            let (prefix, _) = super::trim(kind.value).split_once(':')?;
+            Some(Box::new((prefix.into(), namespaces.share(element.namespace_of(prefix)?))))
+        });
+        let mut content = Vec::with_capacity(element.nodes().count());
         for node in element.nodes() {
-            match (node, copy.content.last_mut()) {
+            match (node, content.last_mut()) {
                 (Node::Text(text), Some(Piece::Text(joined))) => joined.push_str(text),
-                (Node::Text(text), _) => copy.content.push(Piece::Text(text.to_owned())),
-                (Node::Element(child), _) => copy.content.push(Piece::Element(Self::copy(child, last))),
+                (Node::Text(text), _) => content.push(Piece::Text(text.to_owned())),
+                (Node::Element(child), _) => content.push(Piece::Element(Self::copy(child, namespaces))),
             }
         }
-        copy.content.shrink_to_fit();
-        copy.attributes.shrink_to_fit();
-        copy
+        Self { name: OwnedName::of(element.name(), namespaces), attributes, type_namespace, content: content.into() }
     }
 
     pub(crate) fn name(&self) -> Name<'_> {
@@ -111,11 +121,18 @@ impl Fragment {
 
     /// All the text inside, at any depth.
     pub(crate) fn text(&self) -> String {
-        let piece = |piece: &Piece| match piece {
-            Piece::Element(child) => child.text(),
-            Piece::Text(text) => text.clone(),
-        };
-        self.content.iter().map(piece).collect()
+        let mut text = String::new();
+        self.append_text(&mut text);
+        text
+    }
+
+    fn append_text(&self, all: &mut String) {
+        for piece in &self.content {
+            match piece {
+                Piece::Element(child) => child.append_text(all),
+                Piece::Text(text) => all.push_str(text),
+            }
+        }
     }
 
     /// The element as a document of its own.

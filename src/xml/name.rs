@@ -21,8 +21,11 @@ impl<'a> Name<'a> {
 
 /// The prefix is spelling, and takes no part.
 impl PartialEq for Name<'_> {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.local == other.local && self.namespace == other.namespace
+        // An empty string has a dangling address, on which `memcmp` is slow on some processors.
+        let same = |own: &str, other: &str| own.len() == other.len() && (own.is_empty() || own == other);
+        same(self.local, other.local) && same(self.namespace, other.namespace)
     }
 }
 

@@ -1,9 +1,11 @@
 //! Reads typed values from the tree. Reading is the schema validation.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 
 use super::element::Attribute;
-use super::{ContentModel, Element, Name, Node, Tag, Wildcard, Writer, XSI, trim};
+use super::fragment::Namespaces;
+use super::{ContentModel, Element, Fragment, Name, Node, Tag, Wildcard, Writer, XSI, trim};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 
@@ -29,6 +31,9 @@ pub(crate) trait Simple {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Strictness {
+    /// The schemas to the letter, for validating a document.
+    Exact,
+    /// The schemas, but for the empty values and stray text that `build/profile.rs` lists.
     Strict,
     /// Any order of children, and loose lexical forms. Cardinality holds as ever.
     Relaxed,
@@ -37,6 +42,7 @@ pub(crate) enum Strictness {
 pub(crate) struct Reader<'a> {
     strictness: Strictness,
     set_aside: &'a dyn Fn(Element<'_>) -> bool,
+    namespaces: RefCell<Namespaces>,
 }
 
 impl<'a> Reader<'a> {
@@ -46,7 +52,7 @@ impl<'a> Reader<'a> {
 
     /// A reader that checks the place and number of the chosen elements but leaves them unread.
     pub(crate) fn without(strictness: Strictness, set_aside: &'a dyn Fn(Element<'_>) -> bool) -> Self {
-        Self { strictness, set_aside }
+        Self { strictness, set_aside, namespaces: RefCell::default() }
     }
 
     pub(crate) fn read<T: Content>(&self, tag: Tag<T>, element: Element<'_>) -> Result<T, Refusal> {
@@ -71,6 +77,7 @@ impl<'a> Reader<'a> {
             let child = match node {
                 Node::Element(child) => child,
                 Node::Text(text) if model.mixed || trim(text).is_empty() => continue,
+                Node::Text(_) if model.stray_text && self.is_tolerant() => continue,
                 Node::Text(_) => return Err(unexpected(state, "text".into())),
             };
             let slot = model.slot_of(child.name()).ok_or_else(|| unexpected(state, described(child.name())))?;
@@ -80,7 +87,7 @@ impl<'a> Reader<'a> {
                 None if !fits_in_some_order(parent, model) => {
                     return Err(unexpected(state, child.name().to_string()));
                 }
-                None if self.strictness == Strictness::Strict => {
+                None if self.strictness != Strictness::Relaxed => {
                     return Err(unexpected(state, child.name().to_string()).with_hint(RELAX));
                 }
                 None => reordered = true,
@@ -89,10 +96,29 @@ impl<'a> Reader<'a> {
                 read(slot, child)?;
             }
         }
-        if reordered || model.accepts(state) {
+        if reordered || model.accepts(state) || state == 0 && model.may_be_empty && self.is_tolerant() {
             return Ok(());
         }
         Err(unexpected(state, "the element's end".into()))
+    }
+
+    fn is_tolerant(&self) -> bool {
+        self.strictness != Strictness::Exact
+    }
+
+    /// Whether an optional attribute counts as absent, where its type has no empty value.
+    pub(crate) fn skips_attribute(&self, attribute: Attribute<'_>) -> bool {
+        self.is_tolerant() && trim(attribute.value).is_empty()
+    }
+
+    /// Whether an optional element counts as absent, where its type needs more than a name.
+    pub(crate) fn skips_element(&self, element: Element<'_>) -> bool {
+        self.is_tolerant() && element.attributes().all(|attribute| attribute.namespace == XSI) && element.is_blank()
+    }
+
+    /// A copy of an element that the schemas leave open.
+    pub(crate) fn fragment(&self, element: Element<'_>) -> Fragment {
+        Fragment::copy(element, &mut self.namespaces.borrow_mut())
     }
 
     /// The value of an element whose content is simple.
@@ -118,11 +144,15 @@ impl<'a> Reader<'a> {
         self.parse::<S>(attribute.value, || format!("{} of {}", attribute.name(), element.name()))
     }
 
+    /// Inlined, it compares the name as constant bytes.
+    #[inline(always)]
     pub(crate) fn require_attribute(&self, element: Element<'_>, name: Name<'_>) -> Result<(), Refusal> {
-        if element.attributes().any(|attribute| attribute.name() == name) {
-            return Ok(());
+        for attribute in element.attributes() {
+            if attribute.name() == name {
+                return Ok(());
+            }
         }
-        Err(invalid(format!("the attribute {name} on {}", element.name()), "none"))
+        Err(missing_attribute(element, name))
     }
 
     /// Lets an attribute pass unread if the type's wildcard or XSD itself allows it.
@@ -133,7 +163,12 @@ impl<'a> Reader<'a> {
         wildcard: Option<Wildcard>,
     ) -> Result<(), Refusal> {
         let of_xsd = attribute.namespace == XSI
-            && matches!(attribute.local, "type" | "schemaLocation" | "noNamespaceSchemaLocation");
+            && match attribute.local {
+                "type" | "schemaLocation" | "noNamespaceSchemaLocation" => true,
+                // Some serialisers mark every empty element so.
+                "nil" => self.is_tolerant() && element.is_blank(),
+                _ => false,
+            };
         if of_xsd || wildcard.is_some_and(|any| any.admits(attribute.namespace)) {
             return Ok(());
         }
@@ -159,6 +194,11 @@ fn fits_in_some_order(parent: Element<'_>, model: &ContentModel) -> bool {
         slots.into_iter().try_fold(0, |state, slot| model.step(state, slot))
     });
     end.is_some_and(|state| model.accepts(state))
+}
+
+#[cold]
+fn missing_attribute(element: Element<'_>, name: Name<'_>) -> Refusal {
+    invalid(format!("the attribute {name} on {}", element.name()), "none")
 }
 
 fn described(name: Name<'_>) -> String {

@@ -1,4 +1,4 @@
-//! A quick pass that enforces the limits which the parser has no setting for.
+//! A quick pass that enforces the limits which the parser has no setting for, and the rules of XML that it overlooks.
 //!
 //! No value comes from it. Where it cannot follow the markup it refuses, so the parser never gets
 //! text that was not measured.
@@ -6,139 +6,225 @@
 use memchr::{memchr, memmem};
 
 use super::Kind;
+use super::malformed::{Fault, bad_character, malformed};
+use super::qname::QName;
 use super::white_space::WhiteSpace;
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 
-/// Measures `text`, and notes on the way the white space that the parser would fail to normalise.
-pub(super) fn scan(text: &str, kind: Kind, limits: &Limits) -> Result<WhiteSpace, Refusal> {
-    let mut scan =
-        Scan { limits, length: text.len(), nodes: 0, in_scope: 0, open: Vec::new(), white_space: Default::default() };
+/// Canonical and open XML repeat a namespace for each name in it, so such a name counts as one more node for each so
+/// many bytes. Those of SAML and of the usual extensions are shorter.
+const NAMESPACE_BYTES_PER_NODE: usize = 64;
+
+pub(super) struct Scanned {
+    /// What the text counts towards [`Limits::nodes`].
+    pub(super) nodes: usize,
+    /// What the parser would fail to normalise.
+    pub(super) white_space: WhiteSpace,
+}
+
+pub(super) fn scan(text: &str, kind: Kind, limits: &Limits) -> Result<Scanned, Refusal> {
+    let found = Scanned { nodes: 0, white_space: WhiteSpace::default() };
+    let mut scan = Scan { text, kind, limits, found, in_scope: 0, open: Vec::new(), costly: Vec::new() };
     let mut rest = text.as_bytes();
-    while let Some(at) = memchr(b'<', rest) {
+    while let Some(at) = if rest.starts_with(b"<") { Some(0) } else { memchr(b'<', rest) } {
+        // Metadata is bounded by its size, and its indentation is text.
+        if at > 0 && kind == Kind::Message && !scan.open.is_empty() {
+            scan.count(1)?;
+        }
         let at_start = at == 0 && rest.len() == text.len();
         rest = match rest.get(at + 1..).unwrap_or_default() {
-            [b'/', tag @ ..] => {
-                scan.in_scope -= scan.open.pop().unwrap_or_default();
-                tag
-            }
+            [b'/', tag @ ..] => scan.end_tag(tag)?,
             [b'!', b'-', b'-', comment @ ..] => scan.skip_node(comment, "-->")?,
             [b'!', b'[', section @ ..] => scan.skip_node(section, "]]>")?,
             [b'!', ..] => return Err(Refusal::new(Code::DtdForbidden, "no DTD", "a DTD")),
             [b'?', b'x', b'm', b'l', b' ' | b'\t' | b'\r' | b'\n', declaration @ ..] if at_start => {
-                after(declaration, "?>")?
+                scan.xml_declaration(declaration)?
             }
-            // Federations put a style sheet ahead of their metadata.
-            [b'?', instruction @ ..] if kind == Kind::Metadata && scan.open.is_empty() => {
-                scan.skip_node(instruction, "?>")?
-            }
-            [b'?', ..] => {
-                return Err(Refusal::new(
-                    Code::InstructionForbidden,
-                    "no processing instruction",
-                    "one that starts with \"<?\"",
-                ));
-            }
-            // The parser allows it, and no writer could declare that prefix (Namespaces in XML §3).
-            tag if tag.starts_with(b"xmlns:") => {
-                return Err(Refusal::new(Code::XmlMalformed, "well-formed XML", "an element with the prefix xmlns"));
-            }
+            [b'?', instruction @ ..] => scan.instruction(instruction)?,
             tag => scan.start_tag(tag)?,
         };
     }
-    Ok(scan.white_space)
+    Ok(scan.found)
 }
 
-struct Scan<'a> {
-    limits: &'a Limits,
-    length: usize,
-    nodes: usize,
+/// Each method that takes the `rest` of the text returns what follows the part that it has read.
+struct Scan<'t> {
+    text: &'t str,
+    kind: Kind,
+    limits: &'t Limits,
+    found: Scanned,
     in_scope: usize,
     /// The number of namespace declarations on each open element.
     open: Vec<usize>,
-    white_space: WhiteSpace,
+    /// The declarations in scope that make a name count as more than one node.
+    costly: Vec<Costly<'t>>,
 }
 
-impl Scan<'_> {
-    fn count_node(&mut self) -> Result<(), Refusal> {
-        self.nodes += 1;
-        Refusal::unless_within(Code::TooManyNodes, self.nodes, self.limits.nodes, "nodes")
+struct Costly<'t> {
+    /// How many elements were open around the one that declares it.
+    depth: usize,
+    prefix: &'t [u8],
+    extra_nodes: usize,
+}
+
+impl<'t> Scan<'t> {
+    fn count(&mut self, nodes: usize) -> Result<(), Refusal> {
+        self.found.nodes = self.found.nodes.saturating_add(nodes);
+        Refusal::unless_within(Code::TooManyNodes, self.found.nodes, self.limits.nodes, "nodes")
     }
 
-    fn skip_node<'t>(&mut self, rest: &'t [u8], end: &str) -> Result<&'t [u8], Refusal> {
-        self.count_node()?;
-        let tail = after(rest, end)?;
-        if rest.get(..rest.len() - tail.len()).is_some_and(|inside| inside.contains(&b'\r')) {
-            self.white_space.in_markup(self.length - rest.len()..self.length - tail.len());
+    fn offset(&self, rest: &[u8]) -> usize {
+        self.text.len() - rest.len()
+    }
+
+    #[cold]
+    fn refuse(&self, fault: Fault, rest: &[u8]) -> Refusal {
+        if rest.contains(&b'>') { fault.at(self.text, self.offset(rest)) } else { cut_off(">") }
+    }
+
+    fn skip_node(&mut self, rest: &'t [u8], end: &str) -> Result<&'t [u8], Refusal> {
+        self.count(1)?;
+        let (inside, tail) = split(rest, end)?;
+        if inside.contains(&b'\r') {
+            self.found.white_space.in_markup(self.offset(rest)..self.offset(tail));
         }
         Ok(tail)
     }
 
-    /// Measures a start tag, given from its name on, and returns what follows it.
-    fn start_tag<'t>(&mut self, mut rest: &'t [u8]) -> Result<&'t [u8], Refusal> {
-        let limits = self.limits;
-        self.count_node()?;
-        let deepest = limits.depth.min(Limits::DEEPEST);
-        Refusal::unless_within(Code::NestingTooDeep, self.open.len() + 1, deepest, "levels")?;
-        let (mut attributes, mut declarations) = (0, 0);
-        loop {
-            let stop = rest.iter().position(|byte| matches!(byte, b'>' | b'"' | b'\''));
-            let Some((before, [stop, tail @ ..])) = stop.and_then(|at| rest.split_at_checked(at)) else {
-                return Err(cut_off(">"));
-            };
-            if *stop == b'>' {
-                if !before.ends_with(b"/") {
-                    self.open.push(declarations);
-                    self.in_scope += declarations;
-                }
-                return Ok(tail);
-            }
-            let Some((value, [_, tail @ ..])) = memchr(*stop, tail).and_then(|at| tail.split_at_checked(at)) else {
-                return Err(cut_off("quotation mark"));
-            };
-            rest = tail;
-            self.count_node()?;
-            if value.iter().fold(false, |found, byte| found | (*byte < b' ')) {
-                let end = self.length - tail.len() - 1;
-                self.white_space.in_attribute(end - value.len()..end);
-            }
-            if let Some(prefix) = declared_prefix(before) {
-                declarations += 1;
-                let in_scope = self.in_scope + declarations;
-                Refusal::unless_within(Code::TooManyNamespaces, in_scope, limits.namespaces, "declarations")?;
-                check_declaration(prefix, value, limits)?;
-            } else {
-                attributes += 1;
-                Refusal::unless_within(Code::TooManyAttributes, attributes, limits.attributes, "attributes")?;
-            }
+    fn xml_declaration(&self, rest: &'t [u8]) -> Result<&'t [u8], Refusal> {
+        match split(rest, "?>")? {
+            (inside, _) if inside.contains(&b'&') => Err(self.refuse(Fault::Declaration, rest)),
+            (_, tail) => Ok(tail),
         }
     }
-}
 
-/// The prefix, if the text ahead of an attribute's value ends in `xmlns:prefix=`. It is empty for `xmlns=`.
-fn declared_prefix(before: &[u8]) -> Option<&[u8]> {
-    let mut words = before.rsplit(|byte| byte.is_ascii_whitespace() || *byte == b'=');
-    match words.find(|word| !word.is_empty())?.strip_prefix(b"xmlns")? {
-        [] => Some(&[]),
-        rest => rest.strip_prefix(b":"),
+    /// Federations put a style sheet ahead of their metadata.
+    fn instruction(&mut self, rest: &'t [u8]) -> Result<&'t [u8], Refusal> {
+        if self.kind != Kind::Metadata || !self.open.is_empty() {
+            let found = "one that starts with \"<?\"";
+            return Err(Refusal::new(Code::InstructionForbidden, "no processing instruction", found));
+        }
+        if !self.name(rest)?.0.prefix.is_empty() {
+            return Err(self.refuse(Fault::Name, rest));
+        }
+        self.skip_node(rest, "?>")
+    }
+
+    #[inline]
+    fn name(&self, rest: &'t [u8]) -> Result<(QName<'t>, &'t [u8]), Refusal> {
+        QName::split(rest).map_err(|fault| self.refuse(fault, rest))
+    }
+
+    fn end_tag(&mut self, rest: &'t [u8]) -> Result<&'t [u8], Refusal> {
+        self.close();
+        memchr(b'>', rest).and_then(|at| rest.get(at + 1..)).ok_or_else(|| cut_off(">"))
+    }
+
+    fn close(&mut self) {
+        self.in_scope -= self.open.pop().unwrap_or_default();
+        while self.costly.pop_if(|declared| declared.depth >= self.open.len()).is_some() {}
+    }
+
+    fn start_tag(&mut self, tag: &'t [u8]) -> Result<&'t [u8], Refusal> {
+        let limits = self.limits;
+        self.count(1)?;
+        Refusal::unless_within(Code::NestingTooDeep, self.open.len() + 1, limits.depth.min(Limits::DEEPEST), "levels")?;
+        let (element, mut rest) = self.name(tag)?;
+        if element.prefix == b"xmlns" {
+            return Err(self.refuse(Fault::Name, tag));
+        }
+        let (mut attributes, mut declarations, mut qualified) = (0, 0, 0);
+        let (tail, is_empty) = loop {
+            rest = rest.trim_ascii_start();
+            match rest {
+                [b'>', tail @ ..] => break (tail, false),
+                [b'/', b'>', tail @ ..] => break (tail, true),
+                _ => self.count(1)?,
+            }
+            let (name, after_name) = self.name(rest)?;
+            let (value, tail) = self.value(after_name)?;
+            if let Some(prefix) = name.declared_prefix() {
+                (declarations, self.in_scope) = (declarations + 1, self.in_scope + 1);
+                self.declaration(prefix, value, rest)?;
+            } else {
+                (attributes, qualified) = (attributes + 1, qualified + usize::from(!name.prefix.is_empty()));
+                Refusal::unless_within(Code::TooManyAttributes, attributes, limits.attributes, "attributes")?;
+            }
+            rest = tail;
+        };
+        if !self.costly.is_empty() {
+            self.count_namespaces(element.prefix, qualified)?;
+        }
+        self.open.push(declarations);
+        if is_empty {
+            self.close();
+        }
+        Ok(tail)
+    }
+
+    /// Reads `="value"`.
+    #[inline]
+    fn value(&mut self, rest: &'t [u8]) -> Result<(&'t [u8], &'t [u8]), Refusal> {
+        let quoted = rest.trim_ascii_start().strip_prefix(b"=").map(<[u8]>::trim_ascii_start);
+        let Some([quote @ (b'"' | b'\''), inside @ ..]) = quoted else { return Err(self.refuse(Fault::Tag, rest)) };
+        let Some((value, [_, tail @ ..])) = memchr(*quote, inside).and_then(|at| inside.split_at_checked(at)) else {
+            return Err(cut_off("quotation mark"));
+        };
+        // U+FFFE and U+FFFF start with 0xEF.
+        if value.iter().fold(false, |found, byte| found | (*byte < b' ') | (*byte == b'<') | (*byte == 0xEF)) {
+            self.unusual_value(self.offset(inside), value.len())?;
+        }
+        Ok((value, tail))
+    }
+
+    /// The parser does not check the characters that stand ahead of a reference.
+    #[cold]
+    fn unusual_value(&mut self, start: usize, length: usize) -> Result<(), Refusal> {
+        let value = self.text.get(start..start + length).unwrap_or_default();
+        if let Some((at, fault)) = bad_character(value).or_else(|| Some((value.find('<')?, Fault::LessThan))) {
+            return Err(fault.at(self.text, start + at));
+        }
+        if value.contains(['\t', '\n', '\r']) {
+            self.found.white_space.in_attribute(start..start + length);
+        }
+        Ok(())
+    }
+
+    fn declaration(&mut self, prefix: &'t [u8], uri: &[u8], place: &[u8]) -> Result<(), Refusal> {
+        let limits = self.limits;
+        Refusal::unless_within(Code::TooManyNamespaces, self.in_scope, limits.namespaces, "declarations")?;
+        // The parser allows it, and `p:ID` would then be a second `ID` (Namespaces in XML §3).
+        if uri.is_empty() && !prefix.is_empty() {
+            return Err(self.refuse(Fault::EmptyNamespace, place));
+        }
+        Refusal::unless_within(Code::NamespaceTooLong, prefix.len(), limits.namespace_bytes, "bytes in a prefix")?;
+        let escaped = uri.iter().fold(false, |found, byte| found | (*byte == b'&') | (*byte == b'"') | (*byte == b'>'));
+        // Written out, each of these takes up to six bytes.
+        let grown = if escaped { 5 * uri.iter().filter(|byte| matches!(byte, b'"' | b'>')).count() } else { 0 };
+        Refusal::unless_within(Code::NamespaceTooLong, uri.len() + grown, limits.namespace_bytes, "bytes")?;
+        // A URI with a reference is copied into each name of the tree.
+        let extra_nodes = (uri.len() + grown) / NAMESPACE_BYTES_PER_NODE + usize::from(escaped);
+        if extra_nodes > 0 && self.kind == Kind::Message {
+            self.costly.push(Costly { depth: self.open.len(), prefix, extra_nodes });
+        }
+        Ok(())
+    }
+
+    /// Counts the costly namespaces of a start tag. That of an attribute is taken to be the costliest in scope.
+    #[cold]
+    fn count_namespaces(&mut self, prefix: &[u8], qualified_attributes: usize) -> Result<(), Refusal> {
+        let own = self.costly.iter().rfind(|declared| declared.prefix == prefix).map_or(0, |own| own.extra_nodes);
+        self.count(own + qualified_attributes * self.costly.iter().map(|each| each.extra_nodes).max().unwrap_or(0))
     }
 }
 
-fn check_declaration(prefix: &[u8], uri: &[u8], limits: &Limits) -> Result<(), Refusal> {
-    // The parser allows it, and `p:ID` would then be a second `ID` (Namespaces in XML §3).
-    if uri.is_empty() && !prefix.is_empty() {
-        return Err(Refusal::new(Code::XmlMalformed, "a namespace for each prefix", "a prefix with an empty one"));
-    }
-    Refusal::unless_within(Code::NamespaceTooLong, prefix.len(), limits.namespace_bytes, "bytes in a prefix")?;
-    // Canonicalisation writes a quotation mark as six bytes.
-    let length = uri.len() + 5 * uri.iter().filter(|byte| **byte == b'"').count();
-    Refusal::unless_within(Code::NamespaceTooLong, length, limits.namespace_bytes, "bytes")
-}
-
-fn after<'t>(rest: &'t [u8], end: &str) -> Result<&'t [u8], Refusal> {
-    memmem::find(rest, end.as_bytes()).and_then(|at| rest.get(at + end.len()..)).ok_or_else(|| cut_off(end))
+/// What stands ahead of `end`, and what follows it.
+fn split<'t>(rest: &'t [u8], end: &str) -> Result<(&'t [u8], &'t [u8]), Refusal> {
+    let parts = memmem::find(rest, end.as_bytes()).and_then(|at| rest.get(..at).zip(rest.get(at + end.len()..)));
+    parts.ok_or_else(|| cut_off(end))
 }
 
 fn cut_off(missing: &str) -> Refusal {
-    Refusal::new(Code::XmlMalformed, "well-formed XML", format!("text that ends before a closing {missing}"))
+    malformed(format!("text that ends before a closing {missing}"))
 }

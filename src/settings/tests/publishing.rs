@@ -13,7 +13,7 @@ fn published(builder: SettingsBuilder) -> (md::EntityDescriptor, Document) {
     let xml = builder.build().unwrap().metadata_at(Timestamp::default(), "_1").unwrap();
     metadata::validate(&xml).unwrap();
     let document = Document::parse(xml, Kind::Metadata, &Limits::default()).unwrap();
-    (Reader::new(Strictness::Strict).read(md::ENTITY_DESCRIPTOR, document.root()).unwrap(), document)
+    (Reader::new(Strictness::Exact).read(md::ENTITY_DESCRIPTOR, document.root()).unwrap(), document)
 }
 
 #[test]

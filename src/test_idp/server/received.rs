@@ -47,7 +47,7 @@ impl Server {
         }
         let invalid = |refusal| Fault::refused("The message is not valid", &refusal, "Have the SP correct its XML.");
         layout::check(root).map_err(invalid)?;
-        let message = Reader::new(Strictness::Strict).read(tag, root).map_err(invalid)?;
+        let message = Reader::new(Strictness::Exact).read(tag, root).map_err(invalid)?;
         require_version(root.attribute("Version").unwrap_or_default()).map_err(invalid)?;
 
         let issuer = root.children().find(|child| child.is(saml::ISSUER)).ok_or_else(|| {
