@@ -10,6 +10,7 @@ pub const NAMESPACES: &[(&str, &str)] = &[
     ("saml", "urn:oasis:names:tc:SAML:2.0:assertion"),
     ("samlp", "urn:oasis:names:tc:SAML:2.0:protocol"),
     ("md", "urn:oasis:names:tc:SAML:2.0:metadata"),
+    ("soap", "http://schemas.xmlsoap.org/soap/envelope/"),
 ];
 
 /// The built-in types of XML Schema that SAML uses, each with its reader in `schema::xs`.
@@ -18,6 +19,7 @@ pub const BUILT_INS: &[(&str, &str)] = &[
     ("anyURI", "AnyUri"),
     ("ID", "NcName"),
     ("NCName", "NcName"),
+    ("QName", "Text"),
     ("boolean", "Boolean"),
     ("dateTime", "DateTime"),
     ("duration", "Duration"),
@@ -28,11 +30,21 @@ pub const BUILT_INS: &[(&str, &str)] = &[
 ];
 
 /// The files that import all the others.
-pub const FILES: &[&str] = &["saml-schema-protocol-2.0.xsd", "saml-schema-metadata-2.0.xsd", "xenc11-schema.xsd"];
+pub const FILES: &[&str] =
+    &["saml-schema-protocol-2.0.xsd", "saml-schema-metadata-2.0.xsd", "xenc11-schema.xsd", "soap-envelope.xsd"];
 
 /// The documents of a service provider. Types that none of them can hold are left out.
-pub const ROOTS: &[&str] =
-    &["samlp:AuthnRequest", "samlp:Response", "samlp:LogoutRequest", "samlp:LogoutResponse", "md:EntitiesDescriptor"];
+pub const ROOTS: &[&str] = &[
+    "samlp:AuthnRequest",
+    "samlp:Response",
+    "samlp:LogoutRequest",
+    "samlp:LogoutResponse",
+    "md:EntitiesDescriptor",
+    "samlp:ArtifactResolve",
+    "samlp:ArtifactResponse",
+    "soap:Envelope",
+    "soap:Fault",
+];
 
 /// Global elements that get a typed field where a type's wildcard admits them.
 pub const WILDCARD_MEMBERS: &[(&str, &str)] = &[

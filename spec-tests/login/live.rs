@@ -1,11 +1,13 @@
-//! Logins at a live SimpleSAMLphp.
+//! Logins at live IdPs, which know the SP only by its metadata.
 
 use samlproof::settings::Security;
-use samlproof::{Authenticated, Binding, Code, MemoryStore, NameId, ServiceProvider};
+use samlproof::{Authenticated, Binding, Code, Legacy, MemoryStore, NameId, ServiceProvider};
 
 use crate::support::browser::Browser;
-use crate::support::simplesamlphp::SimpleSamlPhp;
+use crate::support::live_idp::{LiveIdp, Product, at_each_idp, enter_password};
 use crate::support::{ACS, OTHER_KEY, SP, USER, refused};
+
+at_each_idp!(plain, signed_requests_over_both_bindings, encrypted, started_by_the_idp);
 
 fn secured(sp: &ServiceProvider, change: impl FnOnce(&mut Security)) -> ServiceProvider {
     let mut security = Security::default();
@@ -14,7 +16,7 @@ fn secured(sp: &ServiceProvider, change: impl FnOnce(&mut Security)) -> ServiceP
 }
 
 #[track_caller]
-fn log_in(idp: &SimpleSamlPhp, sp: &ServiceProvider) -> Authenticated {
+fn log_in(idp: &LiveIdp, sp: &ServiceProvider) -> Authenticated {
     let (request, pending) = sp.login().start().unwrap();
     let form = idp.log_in(&mut Browser::new(), &request);
     assert_eq!(form.action, ACS);
@@ -25,24 +27,22 @@ fn log_in(idp: &SimpleSamlPhp, sp: &ServiceProvider) -> Authenticated {
 
 #[track_caller]
 fn assert_is_the_account(user: &Authenticated) {
-    assert_eq!(user.first_value("mail"), Some(USER));
-    assert_eq!(user.first_value("displayName"), Some("Zoë O'Neil & Co"));
+    assert_eq!(user.email(), Some(USER));
+    assert_eq!(user.display_name(), Some("Zoë O'Neil & Co"));
 }
 
-#[test]
-#[ignore = "needs SimpleSAMLphp"]
-fn plain() {
-    let idp = SimpleSamlPhp::start(&[]);
+fn plain(product: Product) {
+    let idp = LiveIdp::start(product, &[]);
     let settings = idp.sp().settings().to_builder().name_id_format(NameId::EMAIL_ADDRESS);
     let user = log_in(&idp, &ServiceProvider::new(settings.build().unwrap()));
     assert_eq!(user.name_id().unwrap().value(), USER);
-    assert_eq!(user.idp(), idp.url("metadata.php"));
+    assert_eq!(user.idp(), idp.metadata_url());
 }
 
 #[test]
 #[ignore = "needs SimpleSAMLphp"]
 fn passive_needs_a_session_and_forced_ignores_it() {
-    let idp = SimpleSamlPhp::start(&[]);
+    let idp = LiveIdp::start(Product::SimpleSamlPhp, &[]);
     let (sp, store, mut browser) = (idp.sp(), MemoryStore::new(), Browser::new());
 
     let (request, pending) = sp.login().passive().start().unwrap();
@@ -60,40 +60,44 @@ fn passive_needs_a_session_and_forced_ignores_it() {
     assert_is_the_account(&sp.finish_login(idp.log_in(&mut browser, &request).body(), pending, &store).unwrap());
 }
 
-#[test]
-#[ignore = "needs SimpleSAMLphp"]
-fn signed_requests_over_both_bindings() {
-    let idp = SimpleSamlPhp::start(&["--require-signed"]);
+fn signed_requests_over_both_bindings(product: Product) {
+    let idp = LiveIdp::start(product, &["--require-signed"]);
     for binding in [Binding::Redirect, Binding::Post] {
-        let facing = idp.settings().sso(binding, idp.url("SSOService.php")).build().unwrap();
+        let facing = idp.settings().sso(binding, idp.at(product.sso_path())).build().unwrap();
         let sp = ServiceProvider::new(idp.sp().settings().to_builder().idp(facing).build().unwrap());
         let signing = secured(&sp, |security| security.authn_requests_signed = Some(true));
         log_in(&idp, &signing);
 
-        // The IdP does check: it shows no login form for no signature, or for another key's.
+        // The IdP does check: it gives no answer for no signature, or for another key's.
         let unsigned = secured(&sp, |security| security.authn_requests_signed = Some(false));
         let stranger = signing.settings().to_builder().key(OTHER_KEY.0.clone()).certificate(OTHER_KEY.1.clone());
         for sp in [unsigned, ServiceProvider::new(stranger.build().unwrap())] {
-            assert!(Browser::new().carry(&sp.login().start().unwrap().0).form_with("password").is_none());
+            let mut browser = Browser::new();
+            let page = browser.carry(&sp.login().start().unwrap().0);
+            assert!(enter_password(&mut browser, page).form_with("SAMLResponse").is_none());
         }
     }
 }
 
-#[test]
-#[ignore = "needs SimpleSAMLphp"]
-fn encrypted() {
-    let idp = SimpleSamlPhp::start(&["--encrypt"]);
-    let sp = secured(&idp.sp(), |security| {
+fn encrypted(product: Product) {
+    let idp = LiveIdp::start(product, &["--encrypt"]);
+    let mut sp = secured(&idp.sp(), |security| {
         security.want_assertions_encrypted = true;
-        security.want_name_id_encrypted = true;
+        // The others encrypt the assertion, and not the NameID inside it as well.
+        security.want_name_id_encrypted = product == Product::SimpleSamlPhp;
     });
+    if product == Product::Pysaml2 {
+        let (request, pending) = sp.login().start().unwrap();
+        let answer = idp.log_in(&mut Browser::new(), &request);
+        let refusal = sp.finish_login(answer.body(), pending, &MemoryStore::new()).unwrap_err();
+        assert!(refusal.hint().contains(Legacy::TripleDes.as_str()), "{refusal}");
+        sp = sp.with_idp(idp.settings().allow_legacy(Legacy::TripleDes).build().unwrap());
+    }
     assert!(log_in(&idp, &sp).name_id().is_some());
 }
 
-#[test]
-#[ignore = "needs SimpleSAMLphp"]
-fn started_by_the_idp() {
-    let idp = SimpleSamlPhp::start(&[]);
+fn started_by_the_idp(product: Product) {
+    let idp = LiveIdp::start(product, &[]);
     let (sp, store) = (idp.sp(), MemoryStore::new());
     let body = idp.log_in_unsolicited(&mut Browser::new(), SP, "/inbox").body();
     refused(sp.accept_unsolicited(&body, &store), Code::UnsolicitedNotAllowed);

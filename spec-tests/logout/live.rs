@@ -1,15 +1,15 @@
-//! Logout with a live SimpleSAMLphp that knows the SP only by its metadata, and insists on signatures.
+//! Logout with live IdPs, which know the SP only by its metadata and insist on signatures.
 
 use samlproof::metadata::IdpMetadata;
 use samlproof::settings::IdpBuilder;
 use samlproof::{MemoryStore, ServiceProvider};
 
 use super::*;
-use crate::support::browser::{Browser, Page, encode};
-use crate::support::simplesamlphp::{SimpleSamlPhp, sp_settings};
+use crate::support::browser::{Browser, Page};
+use crate::support::live_idp::{LiveIdp, Product, at_each_idp, sp_settings};
 
 struct Live {
-    idp: SimpleSamlPhp,
+    idp: LiveIdp,
     sp: ServiceProvider,
     store: MemoryStore,
     browser: Browser,
@@ -17,11 +17,13 @@ struct Live {
 }
 
 impl Live {
-    fn start(binding: Binding, encrypted: bool) -> Self {
-        let options =
-            [(true, "--require-signed"), (binding == Binding::Post, "--post-logout"), (encrypted, "--encrypt")];
+    fn start(product: Product, binding: Binding, encrypted: bool) -> Self {
+        // LemonLDAP::NG goes by the order in the SP's metadata, and the others must be told.
+        let told_to_post = binding == Binding::Post && product != Product::LemonLdap;
+        let options = [(true, "--require-signed"), (told_to_post, "--post-logout"), (encrypted, "--encrypt")];
         let options: Vec<_> = options.into_iter().filter_map(|(on, option)| on.then_some(option)).collect();
-        let idp = SimpleSamlPhp::start(&options);
+        let published = sp_settings().to_builder().preferred_slo_binding(binding).build().unwrap();
+        let idp = LiveIdp::trusting(product, &published.metadata().unwrap(), &options);
         let metadata = IdpMetadata::parse(idp.metadata()).unwrap();
         let mut security = sp_settings().security().clone();
         (security.authn_requests_signed, security.name_id_encrypted) = (Some(true), encrypted);
@@ -36,8 +38,11 @@ impl Live {
         self.sp.finish_login(form.body(), pending, &self.store).unwrap().into_identity()
     }
 
-    fn asks_for_password(&mut self) -> bool {
-        self.browser.carry(&self.sp.login().start().unwrap().0).form_with("password").is_some()
+    fn asks_for_password(&self) -> bool {
+        // With a copy of the cookies: LemonLDAP::NG would answer this request in place of the next.
+        let mut browser = Browser::new();
+        browser.cookies.clone_from(&self.browser.cookies);
+        browser.carry(&self.sp.login().start().unwrap().0).form_with("password").is_some()
     }
 
     /// Brings the message in `field` from the IdP's `page` to the SP.
@@ -54,16 +59,19 @@ impl Live {
     }
 }
 
-fn in_both_directions(binding: Binding, encrypted: bool) {
-    let mut live = Live::start(binding, encrypted);
+fn in_both_directions(product: Product, binding: Binding, encrypted: bool) {
+    let mut live = Live::start(product, binding, encrypted);
 
     let user = live.log_in();
     let mut security = live.sp.settings().security().clone();
     security.logout_request_signed = Some(false);
     let unsigned = ServiceProvider::new(live.sp.settings().to_builder().security(security).build().unwrap());
     let page = live.browser.carry(&unsigned.logout(&user).start().unwrap().0);
-    assert!(page.body.contains("no signature found"), "the IdP must check signatures: {page:?}");
+    let complaint = product.signature_complaint();
+    assert!((page.body.clone() + &live.idp.log()).contains(complaint), "the IdP must check signatures: {page:?}");
     assert!(!live.asks_for_password());
+    // Some give the session another name at each login, and some forget a name that was tried.
+    let user = live.log_in();
 
     let (request, pending) = live.sp.logout(&user).return_to("/bye").start().unwrap();
     assert_eq!((request.binding(), request.xml().contains("EncryptedID")), (binding, encrypted));
@@ -73,36 +81,36 @@ fn in_both_directions(binding: Binding, encrypted: bool) {
     assert!(live.asks_for_password());
 
     let next = live.log_in();
-    let end = live.idp.url("metadata.php");
-    let page = live.browser.get(&live.idp.url(&format!("SingleLogoutService.php?ReturnTo={}", encode(&end))));
+    let page = live.idp.log_out(&mut live.browser);
+    let logged = live.idp.log().len();
     let request = as_request(live.process(&page, "SAMLRequest", None));
     assert_eq!(request.xml().contains("EncryptedID"), encrypted);
     assert!(request.ends(&next) && !request.ends(&user));
-    // The IdP finds its way on only by the RelayState that the answer echoes.
-    assert_eq!(live.browser.carry(&request.answer().finish().unwrap()).url, end);
+    let page = live.browser.carry(&request.answer().finish().unwrap());
+    assert!(live.idp.took_logout_answer(&page), "{page:?}");
+    // LemonLDAP::NG goes on after a bad answer, and only logs it.
+    assert!(!live.idp.log()[logged..].contains("[error]"));
     assert!(live.asks_for_password());
 }
 
-#[test]
-#[ignore = "needs SimpleSAMLphp"]
-fn over_redirect() {
-    in_both_directions(Binding::Redirect, false);
+at_each_idp!(over_redirect, over_post);
+
+fn over_redirect(product: Product) {
+    in_both_directions(product, Binding::Redirect, false);
+}
+
+fn over_post(product: Product) {
+    in_both_directions(product, Binding::Post, false);
 }
 
 #[test]
 #[ignore = "needs SimpleSAMLphp"]
 fn over_redirect_encrypted() {
-    in_both_directions(Binding::Redirect, true);
-}
-
-#[test]
-#[ignore = "needs SimpleSAMLphp"]
-fn over_post() {
-    in_both_directions(Binding::Post, false);
+    in_both_directions(Product::SimpleSamlPhp, Binding::Redirect, true);
 }
 
 #[test]
 #[ignore = "needs SimpleSAMLphp"]
 fn over_post_encrypted() {
-    in_both_directions(Binding::Post, true);
+    in_both_directions(Product::SimpleSamlPhp, Binding::Post, true);
 }

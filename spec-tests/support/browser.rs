@@ -61,6 +61,14 @@ impl Browser {
         }
     }
 
+    /// Loads the first frame or image that follows `marker` in `page`.
+    #[track_caller]
+    pub fn load_embedded(&mut self, page: &Page, marker: &str) -> Page {
+        let (_, rest) = page.body.split_once(marker).unwrap_or_else(|| panic!("no {marker} in {page:?}"));
+        let url = resolve(&page.url, &rest.split('<').find_map(|tag| attribute(tag, "src")).unwrap());
+        if is_local(&url) { self.get(&url) } else { Page { url, status: 200, body: String::new() } }
+    }
+
     fn visit(&mut self, mut url: String, mut body: Option<&str>) -> Page {
         assert!(is_local(&url), "{url} is not on 127.0.0.1");
         for _ in 0..20 {
@@ -155,7 +163,7 @@ fn is_local(url: &str) -> bool {
 fn resolve(base: &str, reference: &str) -> String {
     let path = base.split('?').next().unwrap();
     match reference.chars().next() {
-        None => base.into(),
+        None | Some('#') => base.into(),
         Some('?') => format!("{path}{reference}"),
         Some('/') => format!("{}{reference}", path.split('/').take(3).collect::<Vec<_>>().join("/")),
         _ if reference.starts_with("http://") || reference.starts_with("https://") => reference.into(),

@@ -10,6 +10,7 @@ pub mod chromium;
 pub mod cli;
 pub mod edit;
 pub mod field_failures;
+pub mod live_idp;
 pub mod log;
 pub mod program;
 pub mod recorder;
