@@ -54,6 +54,7 @@ pub struct LogoutEntry {
     times: LogoutTimes,
     now: SystemTime,
     time_to_live: Duration,
+    idp: Option<String>,
 }
 
 impl LogoutEntry {
@@ -61,7 +62,18 @@ impl LogoutEntry {
     pub fn new(mut keys: Vec<String>, times: LogoutTimes, now: SystemTime, time_to_live: Duration) -> Self {
         keys.sort_unstable();
         keys.dedup();
-        Self { keys, times, now, time_to_live }
+        Self { keys, times, now, time_to_live, idp: None }
+    }
+
+    /// Counts each of the keys against the quota of the IdP with this key.
+    #[must_use]
+    pub fn with_idp(self, idp: &str) -> Self {
+        Self { idp: Some(idp.to_owned()), ..self }
+    }
+
+    /// The key of the IdP whose user is logged out.
+    pub fn idp(&self) -> Option<&str> {
+        self.idp.as_deref()
     }
 
     /// Digests of the IdP's key, the NameID and a session index, in 64 hex digits: sorted, and each once.

@@ -1,34 +1,55 @@
-//! What an SP must remember: the messages that have been used, and an IdP's logouts.
+//! What an SP must remember: the messages that have been used, an IdP's logouts, and sessions.
 //!
-//! [`MemoryStore`] serves one process. Several nodes need one store that they share:
-//! `RedisStore` with the feature `redis`, or `PostgresStore` with the feature `postgres`.
+//! | Store | Feature | Survives a restart | Serves several machines |
+//! |---|---|---|---|
+//! | [`MemoryStore`] | | no | no |
+//! | `SqliteStore` | `sqlite` | yes | no |
+//! | `RedisStore` | `redis` | yes | yes |
+//! | `PostgresStore` | `postgres` | yes | yes |
+//!
+//! [`AnyStore`] opens any of them by its URL.
 
+mod any;
+mod error;
 mod logout;
 mod memory;
-mod memory_logouts;
+#[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
+mod parameters;
 #[cfg(feature = "postgres")]
 mod postgres;
+#[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
+mod quota;
 #[cfg(feature = "redis")]
 mod redis;
-#[cfg(any(feature = "postgres", feature = "redis"))]
-mod remote;
+mod session;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+#[cfg(any(feature = "postgres", feature = "redis", feature = "sqlite"))]
+mod timing;
 
-use std::fmt;
 use std::future::Future;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+pub use any::AnyStore;
+pub use error::StoreError;
 pub use logout::{LogoutEntry, LogoutStore, LogoutTimes};
 pub use memory::MemoryStore;
 #[cfg(feature = "postgres")]
 pub use postgres::PostgresStore;
 #[cfg(feature = "redis")]
 pub use redis::RedisStore;
+pub use session::{SessionEntry, SessionKey, SessionStore, StoredSession, UserKey};
+#[cfg(feature = "sqlite")]
+pub use sqlite::SqliteStore;
 
 use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{self, DigestAlgorithm};
 use crate::schema::Timestamp;
+
+/// How many live records of each kind one IdP may have by default.
+const IDP_QUOTA: usize = 1_000_000;
 
 /// What the methods of asynchronous stores return.
 pub type StoreFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>> + Send + 'a>>;
@@ -89,12 +110,19 @@ pub struct ReplayEntry {
     key: String,
     now: SystemTime,
     expires: SystemTime,
+    idp: Option<String>,
 }
 
 impl ReplayEntry {
     /// An entry for trying a store out. The library makes its own.
     pub fn new(key: impl Into<String>, now: SystemTime, expires: SystemTime) -> Self {
-        Self { key: key.into(), now, expires }
+        Self { key: key.into(), now, expires, idp: None }
+    }
+
+    /// Counts the entry against the quota of the IdP with this key.
+    #[must_use]
+    pub fn with_idp(self, idp: &str) -> Self {
+        Self { idp: Some(idp.to_owned()), ..self }
     }
 
     pub(crate) fn of(kind: &str, issuer: &str, id: &str, now: Timestamp, expires: Timestamp) -> Self {
@@ -104,6 +132,11 @@ impl ReplayEntry {
     /// A digest of the signed issuer and ID, in 64 hex digits. It holds no personal data.
     pub fn key(&self) -> &str {
         &self.key
+    }
+
+    /// The key of the IdP that sent the message.
+    pub fn idp(&self) -> Option<&str> {
+        self.idp.as_deref()
     }
 
     /// The SP's time when it checked the message.
@@ -132,29 +165,11 @@ pub(crate) fn key(parts: &[&str]) -> String {
     crypto::hex(&hasher.finish())
 }
 
-/// A store could not do its work. The message that needed it is refused.
-#[derive(Clone, Debug)]
-pub struct StoreError(String);
-
-impl StoreError {
-    /// `cause` goes into the operator's log, so it must hold no password.
-    pub fn new(cause: impl fmt::Display) -> Self {
-        Self(cause.to_string())
-    }
-}
-
-impl fmt::Display for StoreError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for StoreError {}
-
-impl From<StoreError> for Refusal {
-    fn from(error: StoreError) -> Self {
-        Self::new(Code::StoreUnavailable, "a working store", error.0)
-    }
+fn over_quota(idp: &str, kind: &str, quota: usize) -> StoreError {
+    StoreError::new(format!(
+        "the store is full for the IdP {idp:?}, which has used its quota of {quota} for live {kind}; \
+         if that is no abuse, raise idp_quota"
+    ))
 }
 
 /// Proof that a store saw a message for the first time.

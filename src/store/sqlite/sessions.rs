@@ -1,0 +1,71 @@
+//! Sessions in SQLite.
+
+use std::time::SystemTime;
+
+use rusqlite::{OptionalExtension, Row};
+
+use super::writer::Write;
+use super::{SqliteStore, execute};
+use crate::store::quota::Usage;
+use crate::store::session::{self, unix_millis};
+use crate::store::{SessionEntry, SessionKey, SessionStore, StoreFuture, StoredSession, UserKey};
+
+const CREATE: &str = "INSERT INTO session VALUES (?1, ?2, ?3, ?4, ?5) ON CONFLICT DO NOTHING";
+const LOAD: &str = "SELECT data, expires, deadline FROM session WHERE key = ?1 AND expires > ?2";
+const TOUCH: &str = "UPDATE session SET expires = max(expires, min(?3, deadline)) WHERE key = ?1 AND expires > ?2";
+const UPDATE: &str = "UPDATE session SET data = ?3 WHERE key = ?1 AND expires > ?2";
+const END: &str = "DELETE FROM session WHERE key = ?1";
+const END_EXPIRED: &str = "DELETE FROM session WHERE owner = ?1 AND expires <= ?2";
+const END_ALL: &str = "DELETE FROM session WHERE owner = ?1";
+
+impl SessionStore for SqliteStore {
+    fn create_session<'a>(&'a self, entry: &'a SessionEntry) -> StoreFuture<'a, ()> {
+        Box::pin(async move {
+            let (usage, new) = (Usage::of_session(entry)?, entry.clone());
+            let write = Write::new(Some(unix_millis(entry.now())), move |db| {
+                let (key, user, session) = (new.key().as_str(), new.user().map(UserKey::as_str), new.session());
+                execute(db, CREATE, (key, user, session.expires, session.deadline, session.data()))
+            });
+            if self.add(usage, write).await? { Ok(()) } else { Err(session::key_in_use()) }
+        })
+    }
+
+    fn load_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime) -> StoreFuture<'a, Option<StoredSession>> {
+        let session =
+            |row: &Row<'_>| Ok(StoredSession { data: row.get(0)?, expires: row.get(1)?, deadline: row.get(2)? });
+        Box::pin(async move {
+            self.read(|db| db.prepare_cached(LOAD)?.query_row((key.as_str(), unix_millis(now)), session).optional())
+        })
+    }
+
+    fn touch_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, expires: SystemTime) -> StoreFuture<'a, bool> {
+        let (key, now, expires) = (key.clone(), unix_millis(now), unix_millis(expires));
+        let write = Write::new(Some(now), move |db| execute(db, TOUCH, (key.as_str(), now, expires)));
+        // Losing this can only end the session sooner.
+        Box::pin(async move { Ok(self.write(write.without_sync()).await? > 0) })
+    }
+
+    fn update_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, data: &'a [u8]) -> StoreFuture<'a, bool> {
+        Box::pin(async move {
+            session::units(data)?;
+            let (key, now, data) = (key.clone(), unix_millis(now), data.to_vec());
+            Ok(self.write(Write::new(Some(now), move |db| execute(db, UPDATE, (key.as_str(), now, &data)))).await? > 0)
+        })
+    }
+
+    fn end_session<'a>(&'a self, key: &'a SessionKey) -> StoreFuture<'a, ()> {
+        let key = key.clone();
+        Box::pin(
+            async move { self.write(Write::new(None, move |db| execute(db, END, [key.as_str()]))).await.map(drop) },
+        )
+    }
+
+    fn end_user_sessions<'a>(&'a self, user: &'a UserKey, now: SystemTime) -> StoreFuture<'a, u64> {
+        let (user, now) = (user.clone(), unix_millis(now));
+        let write = Write::new(None, move |db| {
+            execute(db, END_EXPIRED, (user.as_str(), now))?;
+            execute(db, END_ALL, [user.as_str()])
+        });
+        Box::pin(async move { Ok(self.write(write).await?.unsigned_abs()) })
+    }
+}
