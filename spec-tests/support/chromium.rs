@@ -106,6 +106,12 @@ impl Chromium {
         self.post("/window", json!({ "handle": handle })).unwrap();
     }
 
+    /// Makes the page's first frame the subject of the next steps.
+    #[track_caller]
+    pub fn enter_frame(&self) {
+        eventually("a frame", || self.post("/frame", json!({ "id": 0 })));
+    }
+
     /// Clicks the link, button or label whose text holds `text`.
     #[track_caller]
     pub fn click(&self, text: &str) {

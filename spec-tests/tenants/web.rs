@@ -100,6 +100,8 @@ async fn the_discovery_service_is_asked_once_and_the_return_address_survives() {
 
     let (_, page) = saas.log_in(&format!("{back}&entityID={}", saas.solo.entity_id()), &saas.solo).await;
     assert_eq!(page.location(), "/pages/a?b&c");
+    let longest = saas.get(&format!("/login?return_to=/a{}", "/".repeat(2000))).await;
+    assert!(longest.location().ends_with("return_to%3D%252F"), "{longest:?}");
     assert_eq!(saas.get(&back).await.failure(), (400, "request-invalid"));
     assert_eq!(saas.get("/login?return_to=//elsewhere.example").await.failure(), (400, "request-invalid"));
 }
@@ -146,13 +148,36 @@ async fn a_user_logs_out_at_their_own_idp_or_locally_if_it_is_gone() {
 }
 
 #[tokio::test]
-async fn a_resolver_that_is_down_is_the_servers_fault() {
-    struct Down;
-    impl AsyncIdpResolver for Down {
-        fn by_key_async<'a>(&'a self, _: &'a str) -> StoreFuture<'a, Option<Idp>> {
-            Box::pin(async { Err(StoreError::new("down")) })
-        }
+async fn removing_an_idp_ends_its_sessions_and_no_others() {
+    let saas = Saas::new(|saml| saml);
+    let (mut removed, _) = saas.log_in("/login?idp=acme", &saas.acme).await;
+    let (mut replaced, _) = saas.log_in("/login?idp=solo", &saas.solo).await;
+    let (mut kept, _) = saas.log_in("/login?idp=rival", &saas.rival).await;
+    let acme = saas.tenants.remove("acme").unwrap();
+    saas.tenants.insert(saas.rival.settings().key("solo").build().unwrap());
+    let site = &saas.site;
+    assert_eq!(
+        [removed.name(site).await, replaced.name(site).await, kept.name(site).await],
+        ["nobody", "nobody", USER]
+    );
+    saas.tenants.insert(acme);
+    assert_eq!(removed.name(site).await, "nobody");
+
+    let down = site.node(|saml| saml.idps(Down));
+    assert_eq!(kept.get(&down, "/").await.failure(), (503, "idp-lookup-failed"));
+    assert_eq!(kept.name(site).await, USER);
+}
+
+struct Down;
+
+impl AsyncIdpResolver for Down {
+    fn by_key_async<'a>(&'a self, _: &'a str) -> StoreFuture<'a, Option<Idp>> {
+        Box::pin(async { Err(StoreError::new("down")) })
     }
+}
+
+#[tokio::test]
+async fn a_resolver_that_is_down_is_the_servers_fault() {
     assert_eq!(Saas::new(|saml| saml.idps(Down)).get("/login?idp=acme").await.failure(), (503, "idp-lookup-failed"));
 }
 

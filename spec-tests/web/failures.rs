@@ -92,6 +92,29 @@ async fn while_the_store_fails_nobody_is_signed_in_and_anybody_can_log_out() {
 }
 
 #[tokio::test]
+async fn while_the_store_fails_the_idp_s_request_ends_the_session_at_hand() {
+    let site = Site::new();
+    let (broken, mut visitor) = (site.node(|saml| saml.store(Broken)), Visitor::signed_in(&site, |r| r).await);
+    let request = |name| site.idp.logout_request(SLO, &NameId::new(name)).unwrap();
+    let unsigned = request(USER).unsigned().finish().unwrap();
+    assert_eq!(visitor.carry(&broken, &unsigned).await.failure(), (400, "logout-not-signed"));
+    for (name, left) in [("other", USER), (USER, "nobody")] {
+        let page = visitor.carry(&broken, &request(name).finish().unwrap()).await;
+        assert!(super::logout::answer_in(&page).contains(Status::RESPONDER));
+        assert_eq!(visitor.name(&site).await, left);
+    }
+}
+
+#[tokio::test]
+async fn while_the_store_fails_the_user_s_logout_comes_to_its_end() {
+    let site = Site::new();
+    let (broken, mut visitor) = (site.node(|saml| saml.store(Broken)), Visitor::signed_in(&site, |r| r).await);
+    let started = visitor.post(&broken, "/logout?return_to=/bye").await;
+    let answer = site.idp.logout_response(SLO, started.message()).unwrap().finish().unwrap();
+    assert_eq!(visitor.carry(&broken, &answer).await.location(), "/bye");
+}
+
+#[tokio::test]
 async fn a_missing_layer_lets_nobody_in() {
     let mut site = Site::new();
     site.app = site.saml.mount(pages());

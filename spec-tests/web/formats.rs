@@ -53,6 +53,19 @@ async fn a_session_of_format_1_opens_and_no_other_does() {
     }
 }
 
+#[tokio::test]
+async fn the_key_of_a_single_ended_session_stays() {
+    const KEY: &str = "6c5d6fff2412bb3ac11726540166ca3f5a0b8196850eefd3120e2db5838ba19b";
+    let (store, times) = (MemoryStore::new(), LogoutTimes { issued: 0, received: i64::MAX });
+    store.record_logout(&LogoutEntry::new(vec![KEY.into()], times, now(), Duration::from_secs(3600))).await.unwrap();
+    let site = Site::with(World::new(), |saml| saml.store(store));
+    for (assertion, left) in [("_ended", "nobody"), ("_another", USER)] {
+        let mut session = session();
+        session["assertion"] = assertion.into();
+        assert_eq!(holding(&site, session).await.name(&site).await, left);
+    }
+}
+
 /// The rows are a used assertion, and a logout of each of the three kinds.
 pub async fn holds_the_rows_of_format_1(store: impl AsyncReplayStore + LogoutStore + 'static) {
     let site = Site::with(World::new(), |saml| saml.store(store));

@@ -118,6 +118,11 @@ async fn only_pages_are_sent_to_log_in() {
     let to = |request: http::request::Builder, destination| request.header("sec-fetch-dest", destination);
     assert_eq!(visitor.send(&site, to(Request::get("/pages/a"), "empty"), "").await.status, 401);
     assert_eq!(visitor.post(&site, "/pages/a").await.status, 401);
+    assert_eq!(visitor.send(&site, Request::get("/pages/a").header("sec-websocket-key", "a"), "").await.status, 401);
+    for (mode, status) in [("navigate", 303), ("cors", 401), ("no-cors", 401), ("same-origin", 401)] {
+        let by_worker = to(Request::get("/pages/a"), "empty").header("sec-fetch-mode", mode);
+        assert_eq!(visitor.send(&site, by_worker, "").await.status, status, "{mode}");
+    }
     let form = visitor.send(&site, to(Request::post("/pages/a"), "document"), "").await;
     assert_eq!(form.location(), format!("{ORIGIN}/login"));
     let image = visitor.send(&site, to(Request::get("/login"), "image"), "").await;

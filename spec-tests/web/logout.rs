@@ -12,7 +12,7 @@ fn logout_of(site: &Site, name: &str) -> TestLogout {
 }
 
 /// The XML of the LogoutResponse in a redirect.
-fn answer_in(page: &Page) -> String {
+pub fn answer_in(page: &Page) -> String {
     assert!(matches!(LogoutMessage::decode(page.message(), &Limits::default()), Ok(LogoutMessage::Response(_))));
     let value = page.location().split(['=', '&']).nth(1).unwrap();
     let value: Vec<u8> = percent_encoding::percent_decode_str(value).collect();

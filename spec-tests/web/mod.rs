@@ -1,9 +1,12 @@
-//! The web layer, through its axum router and with no socket.
+//! The web layer, through its axum router.
 
+mod addresses;
+mod browser;
 mod cookies;
 mod failures;
 pub mod formats;
 mod login;
 pub mod logout;
 mod options;
+mod sessions;
 pub mod site;

@@ -42,6 +42,8 @@ fn unfit_options_are_named() {
         (builder("http://sp.example.com/acs"), "must be HTTPS"),
         (builder("http://localhost.example.com/acs"), "must be HTTPS"),
         (builder("https://sp.example.com/login"), "login_path: the path \"/login\" is taken"),
+        (builder("https://sp.example.com/?acs").logout_path("/?acs="), "is taken by the route Acs"),
+        (builder(ACS).login_path("/?a#b"), "cannot be a route"),
         (builder(ACS).login_path("login"), "must start with \"/\""),
         (builder(ACS).login_path("/{name}"), "cannot be a route"),
         (builder(ACS).stripped_prefix("/app"), "must start with \"/app/\""),

@@ -54,7 +54,7 @@ impl Registry {
         replaced
     }
 
-    /// Removes an IdP. Its pending logins are refused from now on; its sessions are the application's to end.
+    /// Removes an IdP. Its pending logins are refused from now on, and the web layer ends its sessions.
     pub fn remove(&self, key: &str) -> Option<Idp> {
         self.write().remove(key)
     }

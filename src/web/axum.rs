@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
+use axum::Router;
 use axum::body::{Body, to_bytes};
-use axum::extract::{FromRequestParts, OptionalFromRequestParts, Request};
+use axum::extract::{FromRequestParts, OptionalFromRequestParts, OriginalUri, Request};
+use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
-use axum::{Extension, Router};
 use http::StatusCode;
 use http::request::Parts;
 
-use super::tower_session::TowerSessions;
+use super::return_address::PublicAddress;
+use super::tower_session::{AfterHandler, TowerSessions};
 use super::{BoxFuture, Reply, Route, Saml, Sessions, User};
 
 impl Saml {
@@ -32,7 +34,18 @@ impl Saml {
     ///
     /// As axum does, if `app` has a route at one of the paths already.
     pub fn mount<S: Clone + Send + Sync + 'static>(&self, app: Router<S>) -> Router<S> {
-        self.mount_with(app, TowerSessions)
+        let sp = self.0.sp.clone();
+        self.mount_with(app, TowerSessions::new(self.clone())).layer(from_fn(move |request: Request, next: Next| {
+            let (sp, (head, body)) = (sp.clone(), request.into_parts());
+            async move {
+                let after = AfterHandler::of(&head);
+                let mut response = next.run(Request::from_parts(head, body)).await;
+                if let Some(after) = after {
+                    after.finish(|| sp.now().into(), response.headers_mut()).await;
+                }
+                response
+            }
+        }))
     }
 
     /// Like [`mount`](Self::mount), with the application's own sessions.
@@ -42,11 +55,41 @@ impl Saml {
         sessions: impl Sessions + Send + Sync + 'static,
     ) -> Router<S> {
         let mounted: Arc<dyn Mounted> = Arc::new((self.clone(), sessions));
-        self.routes().fold(app.layer(Extension(mounted.clone())), |app, (route, path)| {
+        let (saml, shared) = (self.clone(), mounted.clone());
+        let app = app.layer(from_fn(move |request: Request, next: Next| {
+            ahead_of_the_application(saml.clone(), shared.clone(), request, next)
+        }));
+        // Claiming all of `/` would hide a home page that is the router's fallback. The layer above finds these routes.
+        let own_paths = self.routes().filter(|(_, path)| *path != "/" || !self.0.paths.is_shared(path));
+        own_paths.fold(app, |app, (route, path)| {
             let mounted = mounted.clone();
             app.route(path, any(move |request: Request| async move { mounted.serve(route, request).await }))
         })
     }
+
+    /// The path and query that the browser asked for. A nested router shows its handlers only the end of the path.
+    fn public_address(&self, request: &Request) -> Option<PublicAddress> {
+        let here = request.uri();
+        let whole = request.extensions().get().map_or(here, |OriginalUri(uri)| uri);
+        // What an outer router took off is in the whole path still, and what a proxy took off is not.
+        let by_router = whole.path().strip_suffix(here.path()).unwrap_or(whole.path());
+        let by_proxy = self.0.paths.prefix.strip_suffix(by_router).unwrap_or(&self.0.paths.prefix);
+        Some(PublicAddress(format!("{by_proxy}{}", whole.path_and_query()?)))
+    }
+}
+
+/// Serves a route that shares its path with a page, and gives the pages what the extractors need.
+async fn ahead_of_the_application(saml: Saml, mounted: Arc<dyn Mounted>, mut request: Request, next: Next) -> Response {
+    if saml.0.paths.has_query(request.uri().path())
+        && let Some(route) = saml.route_for(request.uri())
+    {
+        return mounted.serve(route, request).await.into_response();
+    }
+    if let Some(address) = saml.public_address(&request) {
+        request.extensions_mut().insert(address);
+    }
+    request.extensions_mut().insert(mounted);
+    next.run(request).await
 }
 
 /// A [`Saml`] with its sessions, whose type an extractor cannot know.

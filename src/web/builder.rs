@@ -35,6 +35,7 @@ pub struct SamlBuilder {
     sealer: Option<Result<Sealer, String>>,
     store: Option<Box<dyn Store>>,
     session_lifetime: Duration,
+    allows_cross_site_frames: bool,
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
 }
@@ -49,6 +50,7 @@ impl SamlBuilder {
             sealer: None,
             store: None,
             session_lifetime,
+            allows_cross_site_frames: false,
             on_login: None,
             on_failure: None,
         }
@@ -75,6 +77,8 @@ impl SamlBuilder {
     }
 
     /// The public path of the login route. By default it is `login`, beside the ACS.
+    ///
+    /// Like the other paths it may have a query, as in `/?sso`.
     pub fn login_path(mut self, path: impl Into<String>) -> Self {
         self.paths.login = Some(path.into());
         self
@@ -96,6 +100,14 @@ impl SamlBuilder {
     pub fn stripped_prefix(mut self, prefix: impl Into<String>) -> Self {
         self.paths.prefix = prefix.into();
         self
+    }
+
+    /// Lets a login start inside a frame of another site. By default the frame shows a link that opens a tab.
+    ///
+    /// This works only if the IdP may be framed, the session cookie is `SameSite=None`, and the browser allows
+    /// third-party cookies. Any site can then fill the browser with the cookies of pending logins.
+    pub fn allow_cross_site_frames(self) -> Self {
+        Self { allows_cross_site_frames: true, ..self }
     }
 
     /// Hands each login that has passed to `callback`, before a session starts.
@@ -134,10 +146,11 @@ impl SamlBuilder {
     ///
     /// # Errors
     ///
-    /// If the ACS is on plain HTTP and not on a loopback address, if two routes have one path, or if
+    /// If the ACS is on plain HTTP and not on a loopback address, if two routes have one path and query, or if
     /// a secret, a path, the choice of IdP or the session lifetime is unfit.
     pub fn build(self) -> Result<Saml, SettingsError> {
-        let Self { sp, choice, paths, sealer, store, session_lifetime, on_login, on_failure } = self;
+        let Self { sp, choice, paths, sealer, store, session_lifetime, allows_cross_site_frames, on_login, on_failure } =
+            self;
         choice.check()?;
         if session_lifetime.is_zero() || session_lifetime > 366 * 24 * HOUR {
             return Err(SettingsError::single("session_lifetime", "must be above zero, and at most a year"));
@@ -150,7 +163,17 @@ impl SamlBuilder {
         let paths = Paths::new(sp.settings(), paths)?;
         let jar = Jar::new(&paths.origin, sealer)?;
         let store = store.unwrap_or_else(|| Box::new(MemoryStore::new()));
-        Ok(Saml(Arc::new(Shared { sp, choice, paths, jar, store, session_lifetime, on_login, on_failure })))
+        Ok(Saml(Arc::new(Shared {
+            sp,
+            choice,
+            paths,
+            jar,
+            store,
+            session_lifetime,
+            allows_cross_site_frames,
+            on_login,
+            on_failure,
+        })))
     }
 }
 

@@ -1,13 +1,14 @@
 //! Which IdP a request concerns. Every route asks here, and nowhere else.
 
 use http::request::Parts;
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::failure::Cause;
+use super::routes::with_parameters;
 use super::{BoxFuture, Reply, Saml, SamlBuilder, Sessions, pages, request};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{Untrusted, quoted, quoted_list};
 use crate::base::url;
+use crate::identity::Identity;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::slo::LogoutRequest;
 use crate::protocol::sso::Response;
@@ -17,6 +18,9 @@ use crate::tenants::{AsyncIdpResolver, lookup_failed};
 
 /// Marks the way back from the discovery service, so that a user who picked nothing is not sent round again.
 const DISCOVERED: &str = "discovered";
+
+/// Servers commonly refuse a request line past 8 KiB.
+const MAX_URL_BYTES: usize = 8000;
 
 type Chooser = Box<dyn Fn(&Parts) -> BoxFuture<'static, Option<String>> + Send + Sync>;
 
@@ -32,6 +36,9 @@ impl SamlBuilder {
     ///
     /// The login route then takes `?idp=KEY` or `?entityID=ID`. Each page must check that
     /// [`user.idp()`](crate::Identity::idp) is the tenant whose data it shows.
+    ///
+    /// Removing an IdP ends its sessions, because each use of a session asks the resolver for its IdP. So a resolver
+    /// that reads a database should keep its answers in memory.
     ///
     /// ```no_run
     /// # fn build(sp: samlproof::ServiceProvider, tenants: samlproof::tenants::Registry) {
@@ -78,8 +85,8 @@ impl Choice {
         if let Some((key, _)) = used.into_iter().find(|(_, is_used)| *is_used && self.resolver.is_none()) {
             return Err(SettingsError::single(key, "has nothing to choose from; give a resolver to `idps`"));
         }
-        let is_fit = |url: &str| !url.contains('#') && url::origin(url).or(url::return_address(url, &[])).is_some();
-        match self.discovery.as_deref().filter(|url| !is_fit(url)) {
+        let is_valid = |url: &str| !url.contains('#') && url::origin(url).or(url::return_address(url, &[])).is_some();
+        match self.discovery.as_deref().filter(|url| !is_valid(url)) {
             Some(url) => {
                 let why = format!("{} must be an http or https URL or a local path, with no fragment", quoted(url));
                 Err(SettingsError::single("discovery_service", why))
@@ -91,7 +98,7 @@ impl Choice {
 
 impl Saml {
     /// The SP, facing the IdP at which a new login is to start. `None` if that is still open.
-    pub(super) async fn facing_chosen(&self, request: &Parts) -> Result<Option<ServiceProvider>, Cause> {
+    pub(super) async fn provider_for_login(&self, request: &Parts) -> Result<Option<ServiceProvider>, Cause> {
         let (sp, Choice { resolver, chooser, discovery }) = (&self.0.sp, &self.0.choice);
         if resolver.is_none() {
             return Ok(Some(sp.clone()));
@@ -106,7 +113,7 @@ impl Saml {
         let Some(entity_id) = request::parameter(request, "entityID") else {
             return Ok((discovery.is_none() && sp.idp().is_some()).then(|| sp.clone()));
         };
-        let idps = self.idps_named(Some(Untrusted(&entity_id))).await?;
+        let idps = self.idps_with_entity_id(Some(Untrusted(&entity_id))).await?;
         let code = match idps.as_slice() {
             [only] => return Ok(Some(sp.with_idp(only.clone()))),
             [] => Code::IdpUnknown,
@@ -122,12 +129,23 @@ impl Saml {
     /// Asks the discovery service, which sends the user back to the login route (IdP Discovery Protocol §2.4.1).
     pub(super) fn discover(&self, request: &Parts) -> Result<Reply, Cause> {
         let service = self.0.choice.discovery.as_deref().filter(|_| request::parameter(request, DISCOVERED).is_none());
-        let service = url::ascii(service.ok_or_else(none_chosen)?);
-        let encoded = |text: &str| utf8_percent_encode(text, NON_ALPHANUMERIC).to_string();
-        let back =
-            format!("{}?{DISCOVERED}=1&return_to={}", self.0.paths.login_url, encoded(&self.return_to(request)?));
-        let (joint, own) = (if service.contains('?') { '&' } else { '?' }, self.0.sp.settings().entity_id());
-        Ok(pages::redirect(&format!("{service}{joint}entityID={}&return={}", encoded(own), encoded(&back))))
+        let service = url::ascii(service.ok_or_else(no_idp_chosen)?);
+        let asking = |return_to: &str| {
+            let back = self.0.paths.login_url([(DISCOVERED, "1"), ("return_to", return_to)]);
+            with_parameters(&service, [("entityID", self.0.sp.settings().entity_id()), ("return", &back)])
+        };
+        // The return address is encoded twice here, and can grow fivefold. Then it is lost, and the login is not.
+        let url = Some(asking(&self.return_to(request)?)).filter(|url| url.len() <= MAX_URL_BYTES);
+        Ok(pages::redirect(&url.unwrap_or_else(|| asking(&self.0.paths.home))))
+    }
+
+    /// The SP, facing the IdP at which `user` logged in. `None` if that has been removed, or another has its key.
+    pub(super) async fn provider_for_user(&self, user: &Identity) -> Result<Option<ServiceProvider>, Cause> {
+        let sp = match self.provider_for_idp_key(user.idp()).await {
+            Err(Cause::Refused(gone)) if gone.code() == Code::IdpUnknown => return Ok(None),
+            found => found?,
+        };
+        Ok(sp.idp().is_some_and(|idp| idp.key() == user.idp() && idp.entity_id() == user.issuer()).then_some(sp))
     }
 
     /// The SP, facing the IdP that a pending request or a session names by its key.
@@ -150,7 +168,7 @@ impl Saml {
         if self.0.choice.resolver.is_none() {
             return Ok(response.verify_unsolicited(&self.0.sp)?);
         }
-        let idps = self.idps_named(response.claimed_issuer()).await?;
+        let idps = self.idps_with_entity_id(response.claimed_issuer()).await?;
         Ok(response.verify_unsolicited_among(&self.0.sp, &idps)?)
     }
 
@@ -164,7 +182,7 @@ impl Saml {
         if self.0.choice.resolver.is_none() {
             return Ok(logout.verify(&self.0.sp)?);
         }
-        let idps = self.idps_named(logout.claimed_issuer()).await?;
+        let idps = self.idps_with_entity_id(logout.claimed_issuer()).await?;
         let spare = (idps.len() > 1).then(|| logout.again()).transpose()?;
         let (ambiguous, spare) = match (logout.verify_among(&self.0.sp, &idps), spare) {
             (Err(refusal), Some(spare)) if refusal.code() == Code::IdpAmbiguous => (refusal, spare),
@@ -175,7 +193,7 @@ impl Saml {
         Ok(spare.verify(&self.0.sp.with_idp(own.ok_or(ambiguous)?))?)
     }
 
-    async fn idps_named(&self, entity_id: Option<Untrusted<'_>>) -> Result<Vec<Idp>, Refusal> {
+    async fn idps_with_entity_id(&self, entity_id: Option<Untrusted<'_>>) -> Result<Vec<Idp>, Refusal> {
         let Some((resolver, Untrusted(entity_id))) = self.0.choice.resolver.as_ref().zip(entity_id) else {
             return Ok(Vec::new());
         };
@@ -188,6 +206,6 @@ impl Saml {
     }
 }
 
-pub(super) fn none_chosen() -> Cause {
+pub(super) fn no_idp_chosen() -> Cause {
     Cause::Invalid("no IdP is chosen; the login needs ?idp=KEY, ?entityID=ID or an answer from choose_idp".into())
 }

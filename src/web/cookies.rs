@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 
 use super::routes::ACS_KEY;
 use super::seal::{self, Sealer};
-use super::{Reply, request};
+use super::{Reply, headers, request};
 use crate::base::refusal::{Code, Refusal};
 use crate::error::BuildError;
 use crate::protocol::slo::PendingLogout;
@@ -30,12 +30,12 @@ const GRACE_PERIOD: Duration = Duration::from_secs(300);
 const USED: &str = "used";
 
 /// The start of a cookie's name, and its attributes.
-struct Flavour(&'static str, &'static str);
+struct Style(&'static str, &'static str);
 
 /// The IdP's POST is cross-site. `__Host-` keeps other hosts of the domain from planting a cookie.
-const HTTPS: &[Flavour] = &[Flavour("__Host-saml-", "; Secure; SameSite=None")];
+const HTTPS: &[Style] = &[Style("__Host-saml-", "; Secure; SameSite=None")];
 /// Clients differ on whether a loopback address counts as secure, so each takes the one that it can.
-const LOOPBACK: &[Flavour] = &[Flavour("saml-secure-", "; Secure; SameSite=None"), Flavour("saml-plain-", "")];
+const LOOPBACK: &[Style] = &[Style("saml-secure-", "; Secure; SameSite=None"), Style("saml-plain-", "")];
 
 /// A request that awaits its answer.
 pub(super) trait Pending: Serialize + DeserializeOwned {
@@ -61,13 +61,13 @@ impl Pending for PendingLogout {
 }
 
 pub(super) struct Jar {
-    flavours: &'static [Flavour],
+    styles: &'static [Style],
     sealer: Sealer,
 }
 
 impl Jar {
     pub(super) fn new(origin: &str, sealer: Sealer) -> Result<Self, SettingsError> {
-        let flavours = match origin.starts_with("https:") {
+        let styles = match origin.starts_with("https:") {
             true => HTTPS,
             false if crate::base::url::is_on_loopback(origin) => LOOPBACK,
             false => {
@@ -76,11 +76,11 @@ impl Jar {
                 return Err(SettingsError::single(ACS_KEY, why));
             }
         };
-        Ok(Self { flavours, sealer })
+        Ok(Self { styles, sealer })
     }
 
     /// Has the browser keep `pending`, and drop the oldest of its others if there are too many.
-    pub(super) fn keep<P: Pending>(
+    pub(super) fn insert<P: Pending>(
         &self,
         request: &Parts,
         pending: &P,
@@ -95,16 +95,26 @@ impl Jar {
         if value.len() > VALUE_BYTES {
             return Err(BuildError::InvalidInput("the return address and the state do not fit a cookie".into()));
         }
-        self.set(&name, &value, lifetime, reply);
+        let mut lines = self.lines(&name, &value, lifetime);
+        // Two copies of a long value are too much for a proxy. The last style is the one that all clients take.
+        if bytes_of(&lines) > headers::room(reply) {
+            lines.drain(..lines.len().saturating_sub(1));
+        }
+        append(lines, reply);
 
         let mut others: Vec<_> = self.all(request).collect::<BTreeMap<_, _>>().into_iter().collect();
         others.sort_by_key(|(_, value)| std::cmp::Reverse(seal::expiry(value)));
         let mut bytes = name.len() + value.len();
-        // A request can bring thousands of cookies, and the reply's headers must not follow suit.
-        for (newer, (name, value)) in others.into_iter().enumerate().take(4 * MAX_COOKIES) {
+        let mut is_first = true;
+        for (newer, (name, value)) in others.into_iter().enumerate() {
             bytes += name.len() + value.len();
             if newer + 1 >= MAX_COOKIES || bytes > MAX_BYTES {
-                self.set(name, "", Duration::ZERO, reply);
+                // A request can bring thousands of cookies. What does not fit this reply is removed by the next.
+                let removal = self.lines(name, "", Duration::ZERO);
+                if !std::mem::take(&mut is_first) && bytes_of(&removal) > headers::room(reply) {
+                    break;
+                }
+                append(removal, reply);
             }
         }
         Ok(())
@@ -125,26 +135,35 @@ impl Jar {
     }
 
     /// Has the browser remember only that the request `id` is answered.
-    pub(super) fn spend<P: Pending>(&self, id: &str, reply: &mut Reply) {
-        self.set(&name::<P>(id), USED, GRACE_PERIOD, reply);
+    pub(super) fn mark_used<P: Pending>(&self, id: &str, reply: &mut Reply) {
+        append(self.lines(&name::<P>(id), USED, GRACE_PERIOD), reply);
     }
 
-    /// Our cookies in the request, by their names less the flavour.
+    /// Our cookies in the request, by their names less the prefix.
     fn all<'a>(&self, request: &'a Parts) -> impl Iterator<Item = (&'a str, &'a str)> {
         request::cookies(request).filter_map(|(name, value)| {
-            let name = self.flavours.iter().find_map(|Flavour(start, _)| name.strip_prefix(start))?;
+            let name = self.styles.iter().find_map(|Style(start, _)| name.strip_prefix(start))?;
             name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)).then_some((name, value))
         })
     }
 
-    fn set(&self, name: &str, value: &str, lifetime: Duration, reply: &mut Reply) {
+    /// The values of `Set-Cookie`, one for each style.
+    fn lines(&self, name: &str, value: &str, lifetime: Duration) -> Vec<HeaderValue> {
         let seconds = lifetime.as_secs();
-        for Flavour(start, attributes) in self.flavours {
-            let cookie = format!("{start}{name}={value}; Path=/; Max-Age={seconds}; HttpOnly{attributes}");
-            if let Ok(cookie) = HeaderValue::try_from(cookie) {
-                reply.headers_mut().append(SET_COOKIE, cookie);
-            }
-        }
+        let line = |Style(start, attributes): &Style| {
+            format!("{start}{name}={value}; Path=/; Max-Age={seconds}; HttpOnly{attributes}").try_into().ok()
+        };
+        self.styles.iter().filter_map(line).collect()
+    }
+}
+
+fn bytes_of(lines: &[HeaderValue]) -> usize {
+    lines.iter().map(|line| headers::line_bytes(SET_COOKIE.as_str(), line.len())).sum()
+}
+
+fn append(lines: Vec<HeaderValue>, reply: &mut Reply) {
+    for line in lines {
+        reply.headers_mut().append(SET_COOKIE, line);
     }
 }
 

@@ -1,19 +1,17 @@
 //! The login route and the assertion consumer service.
 
 use http::request::Parts;
+use http::{HeaderMap, StatusCode};
 
-use super::choice::none_chosen;
+use super::choice::no_idp_chosen;
 use super::failure::Cause;
-use super::{Reply, Saml, Session, Sessions, pages, request};
+use super::{Reply, Saml, Session, Sessions, headers, pages, request};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 use crate::binding::Encoded;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::sso::{LoginBuilder, PendingLogin, Response};
 use crate::protocol::state::{Authenticated, Unvalidated};
-
-/// The longest return address. With the rest of a pending request it fills most of a cookie.
-const RETURN_BYTES: usize = 2048;
 
 impl Saml {
     /// Does what the login route does, with options, for a route of the application's own.
@@ -30,8 +28,8 @@ impl Saml {
         request: &Parts,
         options: impl FnOnce(LoginBuilder<'_>) -> LoginBuilder<'_>,
     ) -> Reply {
-        let started = match self.facing_chosen(request).await {
-            Ok(sp) => sp.ok_or_else(none_chosen).and_then(|sp| self.login(request, &sp, options)),
+        let started = match self.provider_for_login(request).await {
+            Ok(sp) => sp.ok_or_else(no_idp_chosen).and_then(|sp| self.login(request, &sp, options)),
             Err(cause) => Err(cause),
         };
         started.unwrap_or_else(|cause| self.fail(request, None, cause))
@@ -53,7 +51,7 @@ impl Saml {
     }
 
     pub(super) async fn login_route(&self, request: &Parts) -> Result<Reply, Cause> {
-        match self.facing_chosen(request).await? {
+        match self.provider_for_login(request).await? {
             Some(sp) => self.login(request, &sp, |login| login),
             None => self.discover(request),
         }
@@ -70,26 +68,20 @@ impl Saml {
             return Err(Cause::Invalid("a login must start as a page, and not as an image or a fetch".into()));
         }
         let return_to = self.return_to(request)?;
+        if self.is_in_foreign_frame(request) {
+            let here = self.way_back(request).unwrap_or_else(|| self.0.paths.login_url([]));
+            return Ok(pages::log_in_elsewhere(&here));
+        }
         let (message, pending) = options(sp.login().return_to(return_to)).start()?;
         let mut reply = message.into_response();
-        self.0.jar.keep(request, &pending, sp.now().into(), &mut reply)?;
+        self.0.jar.insert(request, &pending, sp.now().into(), &mut reply)?;
         tracing::debug!(idp = pending.idp(), request = pending.id(), "SAML login started");
-        Ok(reply)
+        Ok(headers::fit(reply, StatusCode::OK))
     }
 
-    /// Where the query wants the user to go afterwards, or else home.
-    pub(super) fn return_to(&self, request: &Parts) -> Result<String, Cause> {
-        let Some(address) = request::parameter(request, "return_to") else { return Ok(self.0.paths.home.clone()) };
-        // The address stays out of the log: a link may hold personal data.
-        self.followable(&address).ok_or_else(|| {
-            Cause::Invalid(format!(
-                "return_to must be a local path or on sp.allowedReturnOrigins, in at most {RETURN_BYTES} bytes"
-            ))
-        })
-    }
-
-    pub(super) fn followable(&self, address: &str) -> Option<String> {
-        self.0.sp.return_address(address).ok().filter(|address| address.len() <= RETURN_BYTES)
+    /// Whether `request` loads a frame in which a login must not start.
+    pub(super) fn is_in_foreign_frame(&self, request: &Parts) -> bool {
+        !self.0.allows_cross_site_frames && request::is_cross_site_frame(request)
     }
 
     pub(super) async fn acs(
@@ -109,16 +101,32 @@ impl Saml {
         let mut reply = match admitted {
             Ok(login) => {
                 let reply = pages::redirect(login.return_to().unwrap_or(&self.0.paths.home));
-                let session = Session::new(&self.0.sp, login.into_identity(), self.0.session_lifetime);
-                pages::with_headers(reply, &sessions.start(request, session).await.map_err(Cause::Sessions)?)
+                pages::with_headers(reply, &self.start_session(request, login, sessions).await?)
             }
             Err(own) => own,
         };
         tracing::info!(idp, request = answered, assertion, session, "SAML login");
         if let Some(id) = answered {
-            self.0.jar.spend::<PendingLogin>(&id, &mut reply);
+            self.0.jar.mark_used::<PendingLogin>(&id, &mut reply);
         }
         Ok(reply)
+    }
+
+    async fn start_session(
+        &self,
+        request: &Parts,
+        login: Authenticated,
+        sessions: &impl Sessions,
+    ) -> Result<HeaderMap, Cause> {
+        let sp = self.provider_for_idp_key(login.idp()).await?;
+        let session = Session::new(&sp, login, self.0.session_lifetime);
+        // A request in flight could write the session that this one replaces back, with its cookie.
+        if !sessions.end_is_final()
+            && let Some(replaced) = sessions.load(request).await.map_err(Cause::Sessions)?
+        {
+            self.record_session_end(&replaced).await.map_err(Refusal::from)?;
+        }
+        sessions.start(request, session).await.map_err(Cause::Sessions)
     }
 
     async fn authenticate(&self, request: &Parts, message: Encoded<'_>) -> Result<Authenticated, Cause> {

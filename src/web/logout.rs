@@ -1,17 +1,20 @@
 //! The logout route and the single logout service.
 
+use std::sync::OnceLock;
+
 use http::HeaderMap;
 use http::request::Parts;
 
 use super::failure::Cause;
-use super::{Reply, Saml, Sessions, pages, request};
+use super::{Reply, Saml, Session, Sessions, Store, pages, request};
 use crate::base::refusal::Code;
 use crate::base::text::printable;
 use crate::binding::Encoded;
 use crate::identity::Identity;
+use crate::protocol::provider::ServiceProvider;
 use crate::protocol::slo::{LogoutMessage, LogoutRequest, LogoutResponse, PendingLogout};
 use crate::protocol::state::{Authenticated, Unvalidated};
-use crate::store::StoreError;
+use crate::store::{AsyncReplayStore, Insertion, ReplayEntry, StoreError, StoreFuture};
 
 impl Saml {
     /// Ends the local session first, so that nothing at the IdP can leave the user signed in here.
@@ -20,15 +23,16 @@ impl Saml {
             return Err(Cause::CrossOrigin);
         }
         let session = sessions.load(request).await.map_err(Cause::Sessions)?;
-        let headers = sessions.end(request).await.map_err(Cause::Sessions)?;
-        let user = session.as_ref().map(|session| session.identity());
-        if let Some(user) = user {
-            tracing::info!(idp = user.idp(), by = "user", "SAML logout");
-            if let Err(error) = self.record_own_logout(user).await {
+        let ended = sessions.end(request).await;
+        if let Some(session) = &session {
+            let idp = session.identity().idp();
+            tracing::info!(idp, by = "user", "SAML logout");
+            if let Err(error) = self.record_own_logout(session, sessions.end_is_final()).await {
                 let (code, cause) = (Code::StoreUnavailable.as_str(), printable(&error.to_string()));
-                tracing::warn!(idp = user.idp(), code, cause, "SAML logout not recorded");
+                tracing::warn!(idp, code, cause, "SAML logout not recorded");
             }
         }
+        let (headers, user) = (ended.map_err(Cause::Sessions)?, session.as_ref().map(Session::identity));
         let reply = self.go_on_to_idp(request, user).await.unwrap_or_else(|cause| self.fail(request, None, cause));
         Ok(pages::with_headers(reply, &headers))
     }
@@ -40,16 +44,13 @@ impl Saml {
         else {
             return Ok(pages::redirect(&return_to));
         };
-        let sp = match self.provider_for_idp_key(user.idp()).await {
-            Err(Cause::Refused(gone)) if gone.code() == Code::IdpUnknown => return Ok(pages::redirect(&return_to)),
-            found => found?,
-        };
-        if !sp.idp().is_some_and(|idp| idp.fields.slo.is_some() && idp.key() == user.idp()) {
+        let has_logout = |sp: &ServiceProvider| sp.idp().is_some_and(|idp| idp.fields.slo.is_some());
+        let Some(sp) = self.provider_for_user(user).await?.filter(has_logout) else {
             return Ok(pages::redirect(&return_to));
-        }
+        };
         let (message, pending) = sp.logout(user).return_to(return_to).start()?;
         let mut reply = message.into_response();
-        self.0.jar.keep(request, &pending, sp.now().into(), &mut reply)?;
+        self.0.jar.insert(request, &pending, sp.now().into(), &mut reply)?;
         Ok(reply)
     }
 
@@ -71,10 +72,15 @@ impl Saml {
         logout: Unvalidated<LogoutRequest>,
         sessions: &impl Sessions,
     ) -> Result<Reply, Cause> {
-        let logout = self.verify_logout(request, logout, sessions).await?.authenticate_async(&*self.0.store).await?;
-        let recorded = self.record_if_signed(&logout).await;
+        let store = OptionalReplayCheck::new(&*self.0.store);
+        let logout = self.verify_logout(request, logout, sessions).await?.authenticate_async(&store).await?;
+        let recorded = match store.outage.get() {
+            // The request may be a replay, which must not reach the user's later sessions elsewhere.
+            Some(error) => Err((Code::StoreUnavailable, printable(&error.to_string()))),
+            None => self.record_if_signed(&logout).await,
+        };
         // With a record in place, a session that cannot be ended now ends at its next use.
-        let ended = end_if_named(&logout, request, sessions).await.unwrap_or_default();
+        let ended = self.end_if_named(&logout, request, sessions).await.unwrap_or_default();
         let answer = match recorded {
             Err((code, cause)) if logout.is_signed() || ended.is_none() => {
                 tracing::warn!(idp = logout.idp(), code = code.as_str(), cause, "SAML logout not carried out");
@@ -102,25 +108,55 @@ impl Saml {
         let id = answer.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned()).unwrap_or_default();
         let pending = self.0.jar.find::<PendingLogout>(request, &id)?.ok_or_else(|| answer.unexpected())?;
         let sp = self.provider_for_idp_key(pending.idp()).await?;
-        let answer = answer.verify(&sp, pending)?.authenticate_async(&*self.0.store).await?;
+        let answer = answer.verify(&sp, pending)?.authenticate_async(&OptionalReplayCheck::new(&*self.0.store)).await?;
         if !answer.is_complete() {
             let (status, sub_status) = (answer.status().code(), answer.status().sub_code());
             tracing::warn!(idp = answer.idp(), status, sub_status, "SAML logout incomplete at the IdP");
         }
         let mut reply = pages::redirect(answer.return_to().unwrap_or(&self.0.paths.home));
-        self.0.jar.spend::<PendingLogout>(&id, &mut reply);
+        self.0.jar.mark_used::<PendingLogout>(&id, &mut reply);
         Ok(reply)
+    }
+
+    /// Ends the session that came with the request, if `logout` means it.
+    async fn end_if_named(
+        &self,
+        logout: &Authenticated<LogoutRequest>,
+        request: &Parts,
+        sessions: &impl Sessions,
+    ) -> Result<Option<HeaderMap>, StoreError> {
+        let named = sessions.load(request).await?.filter(|session| logout.ends(session.identity()));
+        let Some(session) = named else { return Ok(None) };
+        let headers = sessions.end(request).await?;
+        // An unsigned request leaves no record of its own.
+        if !logout.is_signed() && !sessions.end_is_final() {
+            self.record_session_end(&session).await?;
+        }
+        Ok(Some(headers))
     }
 }
 
-/// Ends the session that came with the request, if `logout` means it.
-async fn end_if_named(
-    logout: &Authenticated<LogoutRequest>,
-    request: &Parts,
-    sessions: &impl Sessions,
-) -> Result<Option<HeaderMap>, StoreError> {
-    match sessions.load(request).await? {
-        Some(session) if logout.ends(session.identity()) => sessions.end(request).await.map(Some),
-        _ => Ok(None),
+/// The replay check of a logout message, which lets it pass while the store is down and notes that. Never for a login.
+///
+/// Refusing would leave a user signed in who has asked to leave. A replay can at worst end the session that brings it.
+struct OptionalReplayCheck<'a> {
+    store: &'a dyn Store,
+    outage: OnceLock<StoreError>,
+}
+
+impl<'a> OptionalReplayCheck<'a> {
+    fn new(store: &'a dyn Store) -> Self {
+        Self { store, outage: OnceLock::new() }
+    }
+}
+
+impl AsyncReplayStore for OptionalReplayCheck<'_> {
+    fn insert_async<'a>(&'a self, entry: &'a ReplayEntry) -> StoreFuture<'a, Insertion> {
+        Box::pin(async move {
+            self.store.insert_async(entry).await.or_else(|error| {
+                self.outage.get_or_init(|| error);
+                Ok(Insertion::First)
+            })
+        })
     }
 }

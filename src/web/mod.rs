@@ -23,10 +23,12 @@ mod builder;
 mod choice;
 mod cookies;
 mod failure;
+mod headers;
 mod login;
 mod logout;
 pub(crate) mod pages;
 mod request;
+mod return_address;
 mod revocation;
 mod routes;
 pub(crate) mod seal;
@@ -40,8 +42,8 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::Method;
 use http::request::Parts;
+use http::{Method, StatusCode, Uri};
 
 pub use builder::SamlBuilder;
 pub use failure::Failure;
@@ -78,6 +80,7 @@ struct Shared {
     jar: cookies::Jar,
     store: Box<dyn Store>,
     session_lifetime: Duration,
+    allows_cross_site_frames: bool,
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
 }
@@ -102,9 +105,29 @@ impl Saml {
         &self.0.sp
     }
 
-    /// Each route, with the path at which the application is to serve it, for every method.
+    /// How long a login lasts at most. See [`SamlBuilder::session_lifetime`].
+    pub fn session_lifetime(&self) -> Duration {
+        self.0.session_lifetime
+    }
+
+    /// Each path that the application is to serve, for every method, with its route.
+    ///
+    /// Where routes differ only in their query, as `/?acs` and `/?sls` do, their path is listed once, and
+    /// [`handle`](Self::handle) tells them apart.
     pub fn routes(&self) -> impl Iterator<Item = (Route, &str)> {
         self.0.paths.served()
+    }
+
+    /// The route that a request for `uri` is meant for, going by its path and its query.
+    ///
+    /// An adapter needs this only if a route shares its path with a page of the application.
+    pub fn route_for(&self, uri: &Uri) -> Option<Route> {
+        self.0.paths.find(uri)
+    }
+
+    /// The public URL of a route, for a link or a form. Only the single logout service may have none.
+    pub fn url(&self, route: Route) -> Option<&str> {
+        self.0.paths.url(route)
     }
 
     /// The most bytes of a body that an adapter is to read. Past that it calls [`refuse_body`](Self::refuse_body).
@@ -114,6 +137,8 @@ impl Saml {
 
     /// Answers a request to one of the [`routes`](Self::routes). Its URI and body must be untouched.
     pub async fn handle(&self, route: Route, request: &Parts, body: &[u8], sessions: &impl Sessions) -> Reply {
+        let route =
+            self.route_for(&request.uri).filter(|_| self.0.paths.is_shared(request.uri.path())).unwrap_or(route);
         let (get, post) = ([Method::GET, Method::HEAD].contains(&request.method), request.method == Method::POST);
         let message = request::message(request, body);
         let reply = match route {
@@ -127,13 +152,18 @@ impl Saml {
             Route::Acs | Route::Logout | Route::Sls => Err(Cause::Method("GET, HEAD, POST")),
         };
         let message = matches!(route, Route::Acs | Route::Sls).then_some(message);
-        reply.unwrap_or_else(|cause| self.fail(request, message, cause))
+        headers::fit(reply.unwrap_or_else(|cause| self.fail(request, message, cause)), StatusCode::OK)
     }
 
     /// Answers a request whose body is past the [limit](Self::body_limit), or broke off.
     pub fn refuse_body(&self, request: &Parts) -> Reply {
         let expected = format!("a whole body of at most {} bytes", self.body_limit());
         self.fail(request, None, Refusal::new(Code::MessageTooLarge, expected, "more, or one that broke off").into())
+    }
+
+    #[cfg(feature = "axum")]
+    fn is_https(&self) -> bool {
+        self.0.paths.origin.starts_with("https:")
     }
 }
 

@@ -29,6 +29,19 @@ pub(super) fn unauthorized(login_url: &str) -> Reply {
     page(StatusCode::UNAUTHORIZED, "Not signed in", &format!("<p><a href=\"{}\">Log in</a></p>", escape(login_url)))
 }
 
+/// For a frame in which no login can work. The link is all that it has, so any site may frame it.
+pub(super) fn log_in_elsewhere(login_url: &str) -> Reply {
+    let body = format!("<p><a href=\"{}\" target=\"_blank\">Log in</a> in a tab of its own.</p>", escape(login_url));
+    frameable_page(StatusCode::UNAUTHORIZED, "Not signed in", "", &body)
+}
+
+/// Does the work of a redirect whose address does not fit the headers.
+pub(super) fn forward(status: StatusCode, address: &str) -> Reply {
+    let address = escape(address);
+    let head = format!("<meta http-equiv=\"refresh\" content=\"0;url={address}\">\n");
+    frameable_page(status, "One moment", &head, &format!("<p><a href=\"{address}\">Continue</a></p>"))
+}
+
 pub(super) fn metadata(xml: String) -> Reply {
     document(StatusCode::OK, "application/samlmetadata+xml", xml)
 }
@@ -42,13 +55,19 @@ pub(crate) fn redirect(address: &str) -> Reply {
 
 fn page(status: StatusCode, title: &str, body: &str) -> Reply {
     const POLICY: &str = "default-src 'none'; base-uri 'none'; frame-ancestors 'none'";
+    let mut reply = frameable_page(status, title, "", body);
+    reply.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
+    reply
+}
+
+fn frameable_page(status: StatusCode, title: &str, head: &str, body: &str) -> Reply {
     let html = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width\">\n\
+         <meta name=\"viewport\" content=\"width=device-width\">\n{head}\
          <title>{title}</title>\n<h1>{title}</h1>\n{body}\n</html>\n"
     );
     let mut reply = document(status, "text/html; charset=utf-8", html);
-    reply.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
+    reply.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static("default-src 'none'"));
     reply
 }
 

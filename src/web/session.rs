@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 use crate::base::format_version::Version;
 use crate::identity::Identity;
 use crate::protocol::provider::ServiceProvider;
+use crate::protocol::state::Authenticated;
 use crate::schema::Timestamp;
 use crate::store::StoreError;
 
 /// One login, as the application's session keeps it. Its serde form is versioned.
 ///
 /// Keep it where the user cannot change it. It may have expired, or the IdP may have ended it, so
-/// the way to its identity is [`Saml::user`](super::Saml::user).
+/// the way to the signed-in user is [`Saml::user`](super::Saml::user).
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Session {
     version: Version<1>,
@@ -23,14 +24,20 @@ pub struct Session {
     started: Timestamp,
     expires: Timestamp,
     identity: Identity,
+    /// The assertion's ID, which tells two sessions of one instant apart. A stored session may lack it.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(super) assertion: String,
 }
 
 impl Session {
-    pub(super) fn new(sp: &ServiceProvider, identity: Identity, lifetime: Duration) -> Self {
-        let (now, skew) = (sp.now(), sp.settings().security().clock_skew);
+    /// `sp` faces the user's IdP, which may have a clock skew of its own.
+    pub(super) fn new(sp: &ServiceProvider, login: Authenticated, lifetime: Duration) -> Self {
+        let (assertion, identity) = (login.assertion_id().to_owned(), login.into_identity());
+        let own_skew = sp.receiver().map(|parties| parties.security().clock_skew);
+        let (now, skew) = (sp.now(), own_skew.unwrap_or(sp.settings().security().clock_skew));
         let granted = identity.session_expires().map(|end| Timestamp::from(end) + skew);
         let expires = granted.into_iter().fold(now + lifetime, Timestamp::min);
-        Self { version: Version, sp: sp.settings().entity_id().into(), started: now, expires, identity }
+        Self { version: Version, sp: sp.settings().entity_id().into(), started: now, expires, identity, assertion }
     }
 
     /// From when on it is of no use, and can be dropped.
@@ -43,11 +50,13 @@ impl Session {
         self.sp == sp.settings().entity_id() && sp.now() < self.expires.min(self.started + lifetime)
     }
 
-    pub(super) fn started(&self) -> SystemTime {
+    /// When the user logged in, by the SP's clock.
+    pub fn started(&self) -> SystemTime {
         self.started.into()
     }
 
-    pub(super) fn identity(&self) -> &Identity {
+    /// Whose session it is, for a store that files sessions by user. It does not show that they are still signed in.
+    pub fn identity(&self) -> &Identity {
         &self.identity
     }
 
@@ -69,4 +78,13 @@ pub trait Sessions {
 
     /// Forgets this browser's session, if it has one.
     fn end(&self, request: &Parts) -> impl Future<Output = Result<HeaderMap, StoreError>> + Send;
+
+    /// Whether nothing can bring a session back after [`end`](Self::end). By default it is `false`.
+    ///
+    /// It is not so if the cookie itself holds the session, or if a request in flight may write the session back.
+    /// Each logout is then recorded in the store, and each use of a session looks for such a record. With `true`, that
+    /// is needed only if the settings have a single logout service.
+    fn end_is_final(&self) -> bool {
+        false
+    }
 }

@@ -1,17 +1,21 @@
 //! Keeps the login in a session of `tower-sessions`.
 
-use http::HeaderMap;
-use http::request::Parts;
-use tower_sessions::cookie::SameSite;
-use tower_sessions::{SessionManagerLayer, SessionStore};
+use std::time::SystemTime;
 
-use super::{Saml, Session, Sessions};
-use crate::store::StoreError;
+use http::header::SET_COOKIE;
+use http::request::Parts;
+use http::{HeaderMap, HeaderValue};
+use tower_sessions::cookie::SameSite;
+use tower_sessions::{Expiry, SessionManagerLayer, SessionStore};
+
+use super::{Saml, Session, Sessions, request};
+use crate::store::{self, StoreError};
 
 /// Where the [`Session`] is among the application's own values. This is a stored format.
 ///
 /// The value is JSON in a string: each request copies it, and a tree would take an allocation for every node.
 const KEY: &str = "samlproof.session";
+const HTTPS_COOKIE: &str = "__Host-id";
 
 impl Saml {
     /// A `tower-sessions` layer whose cookie suits SAML.
@@ -19,26 +23,56 @@ impl Saml {
     /// That crate's default, `SameSite=Strict`, withholds the cookie on the way back from the IdP,
     /// and the user is sent to log in again and again. This one is `Lax`, and on HTTPS it is
     /// `Secure` and named `__Host-id`.
+    ///
+    /// Unless you give the layer an expiry of your own, a session's record expires with its login, and the login
+    /// ends when the browser is closed.
     pub fn session_layer<S: SessionStore>(&self, store: S) -> SessionManagerLayer<S> {
-        let https = self.0.paths.origin.starts_with("https:");
-        let layer = SessionManagerLayer::new(store).with_same_site(SameSite::Lax).with_secure(https);
-        if https { layer.with_name("__Host-id") } else { layer }
+        let layer = SessionManagerLayer::new(store).with_same_site(SameSite::Lax).with_secure(self.is_https());
+        if self.is_https() { layer.with_name(HTTPS_COOKIE) } else { layer }
     }
 }
 
-pub(super) struct TowerSessions;
+pub(super) struct TowerSessions {
+    saml: Saml,
+    /// A record's expiry is always its cookie's too, and such a cookie outlives the browser. So two more cookies
+    /// tell that the browser has been closed: this one is still there, and the next is gone.
+    lasting_cookie: String,
+    transient_cookie: String,
+}
+
+impl TowerSessions {
+    pub(super) fn new(saml: Saml) -> Self {
+        // Applications on one host share their cookies.
+        let digest = store::key(&[saml.0.sp.settings().entity_id()]);
+        let name = |kind| format!("samlproof-{kind}-{digest:.8}");
+        Self { lasting_cookie: name("lasting"), transient_cookie: name("transient"), saml }
+    }
+
+    fn browser_was_closed(&self, request: &Parts) -> bool {
+        let has = |wanted: &str| request::cookies(request).any(|(name, _)| name == wanted);
+        has(&self.lasting_cookie) && !has(&self.transient_cookie)
+    }
+
+    fn marker_cookie(&self, name: &str, max_age: Option<u64>) -> Option<HeaderValue> {
+        let secure = if self.saml.is_https() { "; Secure" } else { "" };
+        let max_age = max_age.map(|seconds| format!("; Max-Age={seconds}")).unwrap_or_default();
+        format!("{name}=1; Path=/; HttpOnly; SameSite=Lax{secure}{max_age}").try_into().ok()
+    }
+}
 
 impl Sessions for TowerSessions {
     async fn load(&self, request: &Parts) -> Result<Option<Session>, StoreError> {
-        let value = of(request)?.get_value(KEY).await.map_err(StoreError::new)?;
-        // A later release's format is no session, and the user logs in again.
-        Ok(value.and_then(|value| serde_json::from_str(value.as_str()?).ok()))
+        let tower = of(request)?;
+        if tower.expiry().is_none() && self.browser_was_closed(request) && login_in(tower).await?.is_some() {
+            tower.flush().await.map_err(StoreError::new)?;
+        }
+        login_in(tower).await
     }
 
     async fn start(&self, request: &Parts, session: Session) -> Result<HeaderMap, StoreError> {
         let (tower, user) = (of(request)?, session.identity());
         // What the application kept for one user must not pass to the next.
-        let before = self.load(request).await?;
+        let before = login_in(tower).await?;
         let same = |old: &Session| old.identity().idp() == user.idp() && old.identity().name_id() == user.name_id();
         if before.is_some_and(|old| user.name_id().is_none() || !same(&old)) {
             tower.clear().await;
@@ -46,7 +80,16 @@ impl Sessions for TowerSessions {
         tower.cycle_id().await.map_err(StoreError::new)?;
         let text = serde_json::to_string(&session).map_err(StoreError::new)?;
         tower.insert_value(KEY, text.into()).await.map_err(StoreError::new)?;
-        Ok(HeaderMap::new())
+
+        let mut markers = Vec::new();
+        if tower.expiry().is_none() {
+            let seconds = expire_with(tower, &session, self.saml.0.sp.now().into());
+            markers.extend(self.marker_cookie(&self.lasting_cookie, Some(seconds)));
+            markers.extend(self.marker_cookie(&self.transient_cookie, None));
+        }
+        // The layer would answer a failure with an empty 500, after the login has been logged as a success.
+        tower.save().await.map_err(StoreError::new)?;
+        Ok(markers.into_iter().map(|cookie| (SET_COOKIE, cookie)).collect())
     }
 
     async fn end(&self, request: &Parts) -> Result<HeaderMap, StoreError> {
@@ -54,8 +97,62 @@ impl Sessions for TowerSessions {
         if tower.id().is_some() {
             tower.flush().await.map_err(StoreError::new)?;
         }
-        Ok(HeaderMap::new())
+        let is_marker = |name: &str| name == self.lasting_cookie || name == self.transient_cookie;
+        let markers = request::cookies(request).filter(|(name, _)| is_marker(name)).take(2);
+        Ok(markers.filter_map(|(name, _)| Some((SET_COOKIE, self.marker_cookie(name, Some(0))?))).collect())
     }
+}
+
+/// What is to be mended between a handler's answer and the session layer.
+pub(super) struct AfterHandler {
+    tower: tower_sessions::Session,
+    /// The name of the request's session cookie, if browsers let only a `Secure` header remove it.
+    secure_cookie: Option<String>,
+}
+
+impl AfterHandler {
+    /// `None` without a session layer.
+    pub(super) fn of(request: &Parts) -> Option<Self> {
+        let tower = of(request).ok()?.clone();
+        let id = tower.id().map(|id| id.to_string());
+        let is_session = |name: &str, value: &str| {
+            let is_prefixed = name.starts_with("__Host-") || name.starts_with("__Secure-");
+            id.as_ref().is_some_and(|id| name == HTTPS_COOKIE || (is_prefixed && value.ends_with(id)))
+        };
+        let secure_cookie = request::cookies(request).find(|(name, value)| is_session(name, value));
+        Some(Self { secure_cookie: secure_cookie.map(|(name, _)| name.into()), tower })
+    }
+
+    pub(super) async fn finish(self, now: impl FnOnce() -> SystemTime, headers: &mut HeaderMap) {
+        let Self { tower, secure_cookie } = self;
+        if tower.is_empty().await {
+            // The layer's own header for this lacks `Secure`.
+            let removal = secure_cookie.map(|name| format!("{name}=; Path=/; Max-Age=0; Secure; SameSite=Lax"));
+            if let Some(removal) = removal.and_then(|removal| HeaderValue::try_from(removal).ok()) {
+                headers.append(SET_COOKIE, removal);
+            }
+        } else if tower.is_modified()
+            && tower.expiry().is_none()
+            && let Ok(Some(session)) = login_in(&tower).await
+        {
+            // Each save would start the crate's default of 14 days again.
+            expire_with(&tower, &session, now());
+        }
+    }
+}
+
+/// Has the record expire with the login, and gives the seconds until then.
+fn expire_with(tower: &tower_sessions::Session, session: &Session, now: SystemTime) -> u64 {
+    let seconds = session.expires().duration_since(now).unwrap_or_default().as_secs() + 1;
+    let left = time::Duration::seconds(seconds.try_into().unwrap_or(i64::MAX));
+    tower.set_expiry(Some(Expiry::OnInactivity(left)));
+    seconds
+}
+
+async fn login_in(tower: &tower_sessions::Session) -> Result<Option<Session>, StoreError> {
+    let value = tower.get_value(KEY).await.map_err(StoreError::new)?;
+    // A later release's format is no session, and the user logs in again.
+    Ok(value.and_then(|value| serde_json::from_str(value.as_str()?).ok()))
 }
 
 fn of(request: &Parts) -> Result<&tower_sessions::Session, StoreError> {

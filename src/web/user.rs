@@ -3,14 +3,13 @@
 use std::ops::Deref;
 
 use http::request::Parts;
-use http::{HeaderMap, Method};
-use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use http::{HeaderMap, StatusCode};
 
 use super::failure::Cause;
-use super::{Reply, Saml, Sessions, pages, request};
+use super::{Reply, Saml, Sessions, headers, pages, request};
 use crate::identity::Identity;
 
-/// The signed-in user: one whose login has not expired, and whom the IdP has not logged out.
+/// The signed-in user: one whose login has not expired, who has not been logged out, and whose IdP is still trusted.
 ///
 /// It has the methods of [`Identity`]. In axum it is an extractor, which sends others to log in;
 /// `Option<User>` lets them through.
@@ -37,7 +36,7 @@ impl Saml {
     ///
     /// # Errors
     ///
-    /// With the error page, if the sessions or the store fail: then nobody counts as signed in.
+    /// With the error page, if the sessions, the store or the resolver fail: then nobody counts as signed in.
     pub async fn user(&self, request: &Parts, sessions: &impl Sessions) -> Result<Option<User>, Reply> {
         self.signed_in(request, sessions).await.map(Result::ok).map_err(|cause| self.fail(request, None, cause))
     }
@@ -50,7 +49,10 @@ impl Saml {
     /// it, such as a script's fetch, gets the status 401.
     pub async fn require_user(&self, request: &Parts, sessions: &impl Sessions) -> Result<User, Reply> {
         let user = self.signed_in(request, sessions).await.map_err(|cause| self.fail(request, None, cause))?;
-        user.map_err(|headers| pages::with_headers(self.send_to_login(request), &headers))
+        // A proxy that asks whether a request may pass would take 200 for a yes.
+        user.map_err(|ended| {
+            headers::fit(pages::with_headers(self.send_to_login(request), &ended), StatusCode::UNAUTHORIZED)
+        })
     }
 
     /// The user, or else the headers that end what is left of their session.
@@ -58,24 +60,24 @@ impl Saml {
         let Some(session) = sessions.load(request).await.map_err(Cause::Sessions)? else {
             return Ok(Err(HeaderMap::new()));
         };
-        if session.is_current(&self.0.sp, self.0.session_lifetime) && !self.is_logged_out(&session).await? {
+        if session.is_current(&self.0.sp, self.0.session_lifetime)
+            && !self.is_logged_out(&session, sessions.end_is_final()).await?
+            && self.provider_for_user(session.identity()).await?.is_some()
+        {
             return Ok(Ok(User(session.into_identity())));
         }
         Ok(Err(sessions.end(request).await.map_err(Cause::Sessions)?))
     }
 
     fn send_to_login(&self, request: &Parts) -> Reply {
-        let login_url = &self.0.paths.login_url;
         if !request::is_navigation(request) {
-            return pages::unauthorized(login_url);
+            return pages::unauthorized(&self.0.paths.login_url([]));
         }
-        // The way back is a GET, so it cannot repeat a form's POST.
-        let here = request.uri.path_and_query().filter(|_| request.method == Method::GET);
-        match here.and_then(|here| self.followable(&format!("{}{here}", self.0.paths.prefix))) {
-            Some(here) => {
-                pages::redirect(&format!("{login_url}?return_to={}", utf8_percent_encode(&here, NON_ALPHANUMERIC)))
-            }
-            None => pages::redirect(login_url),
+        let login_url = self.0.paths.login_url(self.way_back(request).as_deref().map(|here| ("return_to", here)));
+        if self.is_in_foreign_frame(request) {
+            pages::log_in_elsewhere(&login_url)
+        } else {
+            pages::redirect(&login_url)
         }
     }
 }
