@@ -2,15 +2,14 @@
 
 use axum::{Router, routing::get};
 use samlproof::web::{Saml, User};
-use samlproof::{ServiceProvider, Settings};
+use samlproof::{MemoryStore, ServiceProvider, Settings};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let saml = Saml::new(ServiceProvider::new(Settings::from_file("settings.toml")?))?;
 
-    // `mount` adds the login, ACS, logout, single logout and metadata routes.
-    let app = saml.mount(Router::new().route("/", get(home)));
-    let app = app.layer(saml.session_layer(tower_sessions::MemoryStore::default()));
+    // This adds the routes for login, logout and metadata, and keeps sessions in memory.
+    let app = saml.mount_with(Router::new().route("/", get(home)), saml.sessions(MemoryStore::new()));
 
     let listener = tokio::net::TcpListener::bind("127.0.0.1:3000").await?;
     Ok(axum::serve(listener, app).await?)

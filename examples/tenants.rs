@@ -14,7 +14,7 @@ use axum::{Router, routing::get};
 use samlproof::fetch::Source;
 use samlproof::tenants::Registry;
 use samlproof::web::{Saml, User};
-use samlproof::{Idp, ServiceProvider, Settings};
+use samlproof::{Idp, MemoryStore, ServiceProvider, Settings};
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
@@ -37,7 +37,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let saml = Saml::builder(sp).idps(tenants.clone()).choose_idp(|request| std::future::ready(tenant_of(request)));
     let saml = saml.build()?;
     let pages = Router::new().route("/", get(list)).route("/t/{tenant}", get(workspace)).with_state(tenants);
-    let app = saml.mount(pages).layer(saml.session_layer(tower_sessions::MemoryStore::default()));
+    let app = saml.mount_with(pages, saml.sessions(MemoryStore::new()));
     println!("{base}/");
     Ok(axum::serve(listener, app).await?)
 }

@@ -10,3 +10,4 @@ pub mod logout;
 mod options;
 mod sessions;
 pub mod site;
+mod stored_sessions;

@@ -48,7 +48,7 @@ impl Saml {
         }))
     }
 
-    /// Like [`mount`](Self::mount), with the application's own sessions.
+    /// Like [`mount`](Self::mount), with [the library's sessions](Self::sessions) or the application's own.
     pub fn mount_with<S: Clone + Send + Sync + 'static>(
         &self,
         app: Router<S>,

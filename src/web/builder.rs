@@ -138,6 +138,16 @@ impl SamlBuilder {
     /// takes the place of the error page.
     ///
     /// In production, show the browser no more than the [reference](Failure::reference).
+    ///
+    /// ```no_run
+    /// # fn build(sp: samlproof::ServiceProvider) {
+    /// // A replay is usually the Back button, so send the user home.
+    /// samlproof::web::Saml::builder(sp).on_failure(|failure| match failure.code() {
+    ///     "replayed" => http::Response::builder().status(303).header("location", "/").body(String::new()).ok(),
+    ///     _ => None,
+    /// });
+    /// # }
+    /// ```
     pub fn on_failure(self, hook: impl Fn(&Failure<'_>) -> Option<Reply> + Send + Sync + 'static) -> Self {
         Self { on_failure: Some(Box::new(hook)), ..self }
     }

@@ -15,7 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! `docs/deployment.md` covers proxies, cookies, several nodes and key rotation.
+//! [Deployment](crate::manual::deployment) covers proxies, cookies, several nodes and key rotation.
 
 #[cfg(feature = "axum")]
 mod axum;
@@ -33,6 +33,7 @@ mod revocation;
 mod routes;
 pub(crate) mod seal;
 mod session;
+mod stored_sessions;
 #[cfg(feature = "axum")]
 mod tower_session;
 mod user;
@@ -49,6 +50,7 @@ pub use builder::SamlBuilder;
 pub use failure::Failure;
 pub use routes::Route;
 pub use session::{Session, Sessions};
+pub use stored_sessions::StoredSessions;
 pub use user::User;
 
 use crate::base::refusal::{Code, Refusal};
@@ -70,6 +72,24 @@ trait Store: AsyncReplayStore + LogoutStore {}
 impl<S: AsyncReplayStore + LogoutStore> Store for S {}
 
 /// A service provider with its routes, cookies and store. Clones share everything.
+///
+/// An adapter for a framework needs no more than this:
+///
+/// ```
+/// use samlproof::MemoryStore;
+/// use samlproof::web::{Reply, Saml, StoredSessions};
+///
+/// async fn serve(saml: &Saml, sessions: &StoredSessions<MemoryStore>, request: http::Request<Vec<u8>>) -> Reply {
+///     let (request, body) = request.into_parts();
+///     if let Some(route) = saml.route_for(&request.uri) {
+///         return saml.handle(route, &request, &body, sessions).await;
+///     }
+///     match saml.require_user(&request, sessions).await {
+///         Ok(_user) => Reply::new("A page for signed-in users".into()),
+///         Err(to_the_login) => to_the_login,
+///     }
+/// }
+/// ```
 #[derive(Clone)]
 pub struct Saml(Arc<Shared>);
 
@@ -161,7 +181,6 @@ impl Saml {
         self.fail(request, None, Refusal::new(Code::MessageTooLarge, expected, "more, or one that broke off").into())
     }
 
-    #[cfg(feature = "axum")]
     fn is_https(&self) -> bool {
         self.0.paths.origin.starts_with("https:")
     }

@@ -59,12 +59,12 @@ impl Saml {
         self.record(session.identity().idp(), keys, LogoutTimes { issued: 0, received }).await
     }
 
-    async fn record(&self, _idp: &str, keys: Vec<String>, times: LogoutTimes) -> Result<(), StoreError> {
+    async fn record(&self, idp: &str, keys: Vec<String>, times: LogoutTimes) -> Result<(), StoreError> {
         if keys.is_empty() {
             return Ok(());
         }
         let entry = LogoutEntry::new(keys, times, self.0.sp.now().into(), self.0.session_lifetime + MARGIN);
-        self.0.store.record_logout(&entry).await
+        self.0.store.record_logout(&entry.with_idp(idp)).await
     }
 
     pub(super) async fn is_logged_out(&self, session: &Session, end_is_final: bool) -> Result<bool, Refusal> {

@@ -67,8 +67,9 @@ impl Session {
 
 /// The application's sessions. The headers that a method returns, such as `Set-Cookie`, go into the reply.
 ///
-/// The `axum` feature brings one for `tower-sessions`, and `examples/actix.rs` has one of its own. An
-/// error's text goes into the log, so it must hold no personal data.
+/// [`StoredSessions`](super::StoredSessions) is ready to use, and the `axum` feature brings one for `tower-sessions`.
+/// [The actix example](crate::manual::examples::actix) implements its own. An error's text goes into the log, so it
+/// must hold no personal data.
 pub trait Sessions {
     /// What [`start`](Self::start) kept for this browser, if anything.
     fn load(&self, request: &Parts) -> impl Future<Output = Result<Option<Session>, StoreError>> + Send;
@@ -87,4 +88,9 @@ pub trait Sessions {
     fn end_is_final(&self) -> bool {
         false
     }
+}
+
+/// A failure of the sessions, which keeps `error` as its source.
+pub(super) fn caused_by(error: impl std::error::Error + Send + Sync + 'static) -> StoreError {
+    StoreError::new(&error).with_source(error)
 }

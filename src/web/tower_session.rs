@@ -8,6 +8,7 @@ use http::{HeaderMap, HeaderValue};
 use tower_sessions::cookie::SameSite;
 use tower_sessions::{Expiry, SessionManagerLayer, SessionStore};
 
+use super::session::caused_by;
 use super::{Saml, Session, Sessions, request};
 use crate::store::{self, StoreError};
 
@@ -64,7 +65,7 @@ impl Sessions for TowerSessions {
     async fn load(&self, request: &Parts) -> Result<Option<Session>, StoreError> {
         let tower = of(request)?;
         if tower.expiry().is_none() && self.browser_was_closed(request) && login_in(tower).await?.is_some() {
-            tower.flush().await.map_err(StoreError::new)?;
+            tower.flush().await.map_err(caused_by)?;
         }
         login_in(tower).await
     }
@@ -77,9 +78,9 @@ impl Sessions for TowerSessions {
         if before.is_some_and(|old| user.name_id().is_none() || !same(&old)) {
             tower.clear().await;
         }
-        tower.cycle_id().await.map_err(StoreError::new)?;
-        let text = serde_json::to_string(&session).map_err(StoreError::new)?;
-        tower.insert_value(KEY, text.into()).await.map_err(StoreError::new)?;
+        tower.cycle_id().await.map_err(caused_by)?;
+        let text = serde_json::to_string(&session).map_err(caused_by)?;
+        tower.insert_value(KEY, text.into()).await.map_err(caused_by)?;
 
         let mut markers = Vec::new();
         if tower.expiry().is_none() {
@@ -88,14 +89,14 @@ impl Sessions for TowerSessions {
             markers.extend(self.marker_cookie(&self.transient_cookie, None));
         }
         // The layer would answer a failure with an empty 500, after the login has been logged as a success.
-        tower.save().await.map_err(StoreError::new)?;
+        tower.save().await.map_err(caused_by)?;
         Ok(markers.into_iter().map(|cookie| (SET_COOKIE, cookie)).collect())
     }
 
     async fn end(&self, request: &Parts) -> Result<HeaderMap, StoreError> {
         let tower = of(request)?;
         if tower.id().is_some() {
-            tower.flush().await.map_err(StoreError::new)?;
+            tower.flush().await.map_err(caused_by)?;
         }
         let is_marker = |name: &str| name == self.lasting_cookie || name == self.transient_cookie;
         let markers = request::cookies(request).filter(|(name, _)| is_marker(name)).take(2);
@@ -150,7 +151,7 @@ fn expire_with(tower: &tower_sessions::Session, session: &Session, now: SystemTi
 }
 
 async fn login_in(tower: &tower_sessions::Session) -> Result<Option<Session>, StoreError> {
-    let value = tower.get_value(KEY).await.map_err(StoreError::new)?;
+    let value = tower.get_value(KEY).await.map_err(caused_by)?;
     // A later release's format is no session, and the user logs in again.
     Ok(value.and_then(|value| serde_json::from_str(value.as_str()?).ok()))
 }

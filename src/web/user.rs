@@ -13,6 +13,18 @@ use crate::identity::Identity;
 ///
 /// It has the methods of [`Identity`]. In axum it is an extractor, which sends others to log in;
 /// `Option<User>` lets them through.
+///
+/// ```
+/// use samlproof::web::User;
+///
+/// async fn private_page(user: User) -> String {
+///     format!("Hello, {}", user.display_name().unwrap_or("you"))
+/// }
+///
+/// async fn public_page(user: Option<User>) -> &'static str {
+///     if user.is_some() { "Welcome back" } else { "Welcome" }
+/// }
+/// ```
 #[derive(Clone, Debug)]
 pub struct User(Identity);
 
