@@ -11,6 +11,7 @@ mod diagnosis;
 mod examples;
 mod login;
 mod logout;
+mod manual;
 mod mutated;
 mod mutator;
 #[cfg(feature = "yaserde")]

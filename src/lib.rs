@@ -1,5 +1,7 @@
 //! SAML 2.0 single sign-on and single logout for service providers.
 //!
+//! If SAML is new to you, read [SAML in one page](manual::primer) first. It is part of [the manual](manual).
+//!
 //! A received message passes through three types, and only the last one shows who the user is:
 //! [`Unvalidated`] → [`Verified`] → [`Authenticated`]. A skipped check does not compile.
 //!
@@ -28,6 +30,8 @@
 //! | To | See | Feature |
 //! |---|---|---|
 //! | Add routes, cookies and sessions to a web application | `web` | `axum` or `web` |
+//! | Write the handlers yourself | [Without a framework](manual::without_a_framework) | |
+//! | Read the user's name and groups | [`Identity`], and [its page](manual::identity) | |
 //! | Configure the SP and its IdP | [`settings`], [`metadata`], [`crypto`] | |
 //! | Log out | [`ServiceProvider::logout`], [`ServiceProvider::process_logout`] | |
 //! | Run several nodes | [`store`] | `redis` or `postgres` |
@@ -57,6 +61,14 @@ pub mod fetch;
 #[doc(hidden)]
 pub mod fuzzing;
 mod identity;
+/// The manual. If SAML is new to you, start with [the primer](manual::primer).
+///
+/// These are the pages in the repository's `docs/`.
+// Their examples use the features that `cli` turns on, and the stores.
+#[cfg(all(doc, any(not(doctest), all(feature = "cli", feature = "postgres", feature = "redis"))))]
+pub mod manual {
+    include!(concat!(env!("OUT_DIR"), "/manual.rs"));
+}
 pub mod metadata;
 #[cfg(feature = "cli")]
 mod page;

@@ -10,7 +10,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! `docs/settings.md` lists every key of a settings file.
+//! [The manual](crate::manual::settings) lists every key of a settings file.
 
 mod builder;
 mod feed;

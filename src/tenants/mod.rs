@@ -21,7 +21,8 @@
 //! # Ok(()) }
 //! ```
 //!
-//! `docs/tenants.md`, `docs/fetching.md` and `docs/federations.md` have the rest.
+//! The manual has the rest, under [Tenants](crate::manual::tenants), [Fetching metadata](crate::manual::fetching) and
+//! [Federations](crate::manual::federations).
 
 #[cfg(feature = "fetch")]
 mod federation;

@@ -54,10 +54,6 @@ use crate::crypto::{Certificate, CryptoError, KeyKind, PrivateKey};
 use crate::schema::{Timestamp, saml};
 use crate::settings::{Idp, IdpBuilder};
 
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/testing.md")]
-struct Manual;
-
 /// An identity provider for tests. Never trust its certificate in production.
 #[derive(Clone)]
 pub struct TestIdp {
