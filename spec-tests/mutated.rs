@@ -32,8 +32,18 @@ fn run_recipes(cases: u32, check: impl Fn(&Trial)) -> Tally {
 
 #[test]
 fn whatever_is_accepted_was_signed() {
-    let tally = run_recipes(1500, |_| ());
-    assert!(tally.parsed > tally.inputs * 2 / 3 && tally.accepted > tally.inputs / 10, "{tally}");
+    let tally = run_recipes(3000, |_| ());
+    assert!(tally.parsed > tally.inputs * 2 / 3 && tally.accepted > tally.inputs / 20, "{tally}");
+}
+
+/// The random recipes seldom hit one field of one message, so this goes through them all.
+#[test]
+fn no_attribute_of_an_unsigned_envelope_makes_up_for_the_assertion() {
+    let mut tally = Tally::default();
+    for recipe in MUTATOR.envelope_recipes() {
+        tally.count(&MUTATOR.run(&recipe));
+    }
+    assert!(tally.accepted > tally.inputs / 20 && tally.parsed > tally.inputs * 9 / 10, "{tally}");
 }
 
 #[test]
@@ -91,7 +101,7 @@ fn assert_xmlsec1_agrees(trial: &Trial) {
 #[test]
 #[ignore = "needs xmlsec1"]
 fn xmlsec1_accepts_what_we_accept() {
-    let tally = run_recipes(200, assert_xmlsec1_agrees);
+    let tally = run_recipes(500, assert_xmlsec1_agrees);
     assert!(tally.accepted > 20, "{tally}");
 }
 

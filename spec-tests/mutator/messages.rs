@@ -2,14 +2,15 @@
 
 use base64::prelude::*;
 use samlproof::crypto::{Cipher, Decryptor};
-use samlproof::test_idp::{Canonicalization, Mistake, Sign, TestLogout, TestResponse, Vendor};
-use samlproof::{Binding, NameId, Outgoing, Status};
+use samlproof::test_idp::{Canonicalization, Sign, TestLogout, TestResponse, Vendor};
+use samlproof::{Binding, NameId, Outgoing, Refusal, ServiceProvider, Status};
 
-use super::parties::{OAEP, Parties, REQUEST, SLO};
+use super::flawed;
+use super::parties::{ACS, OAEP, Parties, REQUEST, SLO, SP};
 use super::seal::Seal;
 use super::tree::Element;
-use super::verdict::{Accepted, Kind, receive};
-use super::words::{ENCRYPTED, FORGED};
+use super::verdict::{Accepted, Delivery, Kind, receive};
+use super::words::ENCRYPTED;
 
 /// Cut short, this is the name that a forger wants.
 const USER: &str = "admin@example.com.example.net";
@@ -17,25 +18,31 @@ const USER: &str = "admin@example.com.example.net";
 pub struct Message {
     pub kind: Kind,
     pub document: Element,
-    /// What it says, unless the SP must refuse it.
-    pub signed: Option<Accepted>,
+    /// What the SP makes of it as it is.
+    pub outcome: Result<Accepted, Refusal>,
 }
 
-pub fn all(parties: &Parties) -> Vec<Message> {
+pub fn all(parties: &Parties, sp: &ServiceProvider) -> Vec<Message> {
     let message = |kind, sent: Outgoing, good: bool| {
         let document = opened(Element::parse(sent.xml()), parties);
         assert_eq!(document.to_xml(), sent.xml());
-        let outcome = receive(kind, sent.xml(), &parties.strict, parties.idp.certificate());
+        let outcome = receive(Delivery { kind, xml: sent.xml(), relay_state: None }, sp, parties.idp.certificate());
         assert_eq!(outcome.is_ok(), good, "{:?} for {}", outcome.err(), sent.xml());
-        Message { kind, document, signed: outcome.ok() }
+        Message { kind, document, outcome }
     };
-    let logins = logins(parties).into_iter().map(|login| (login, true));
-    let logins = logins.chain(bad_logins(parties).map(|login| (login, false)));
-    let logins = logins.enumerate().map(|(number, (login, good))| {
+    let unsolicited = parties.idp.unsolicited(SP, ACS).unwrap();
+    let groups = [
+        (Kind::Login, true, logins(parties)),
+        (Kind::Login, false, flawed::logins(parties.respond(REQUEST), parties)),
+        (Kind::UnsolicitedLogin, true, unsolicited_logins(unsolicited.clone(), parties)),
+        (Kind::UnsolicitedLogin, false, flawed::logins(unsolicited, parties)),
+    ];
+    let logins = groups.into_iter().flat_map(|(kind, good, all)| all.into_iter().map(move |one| (kind, good, one)));
+    let logins = logins.enumerate().map(|(number, (kind, good, login))| {
         let login = login.ids(format!("_response{number}"), format!("_assertion{number}"));
-        let message = message(Kind::Login, login.finish().unwrap(), good);
-        if let Some(signed) = &message.signed {
-            assert_eq!(signed.values["identity"]["name_id"]["value"], USER);
+        let message = message(kind, login.finish().unwrap(), good);
+        if let Ok(signed) = &message.outcome {
+            assert_eq!(signed.values["said"]["identity"]["name_id"]["value"], USER);
         }
         message
     });
@@ -63,6 +70,11 @@ fn logins(parties: &Parties) -> Vec<TestResponse> {
     logins.extend([
         login.clone().sign(Sign::Response).edit(whole_document),
         login.clone().encrypt_assertion(sp).canonicalization(Canonicalization::Inclusive, ""),
+        // Only the signed Response names the request.
+        flawed::edited(login.clone().sign(Sign::Response), |xml| {
+            flawed::set(xml, &[("SubjectConfirmationData", "InResponseTo")], None);
+        }),
+        login.clone().edit(fill_envelope),
         login.canonicalization(Canonicalization::Inclusive11, ""),
     ]);
     // These bring default namespaces, XML declarations and InclusiveNamespaces lists.
@@ -75,17 +87,11 @@ fn logins(parties: &Parties) -> Vec<TestResponse> {
     logins
 }
 
-/// What a forger can get the IdP to sign, or make alone. No edit may turn one into a login.
-fn bad_logins(parties: &Parties) -> [TestResponse; 6] {
-    let login = parties.respond(REQUEST).name_id(NameId::new(FORGED));
-    [
-        login.clone().mistake(Mistake::Unsigned),
-        login.clone().mistake(Mistake::Unsigned).encrypt_assertion(&parties.sp_certificate),
-        login.clone().mistake(Mistake::Expired),
-        login.clone().mistake(Mistake::WrongAudience),
-        login.clone().mistake(Mistake::WrongRequest),
-        login.sign(Sign::Response).status(Status::RESPONDER, None, Some("no such user")),
-    ]
+/// No edit may pass one of these off as the answer to a request.
+fn unsolicited_logins(login: TestResponse, parties: &Parties) -> Vec<TestResponse> {
+    let login = login.name_id(NameId::new(USER)).attribute("role", ["guest"]).encryption(Cipher::Aes256Gcm, OAEP);
+    let signed = [Sign::Assertion, Sign::Response, Sign::Both].map(|sign| login.clone().sign(sign));
+    signed.into_iter().flat_map(|login| [login.clone(), login.encrypt_assertion(&parties.sp_certificate)]).collect()
 }
 
 fn others(parties: &Parties) -> [(Kind, TestLogout); 5] {
@@ -109,6 +115,14 @@ fn enrich(xml: String) -> String {
         .replace(r#" xsi:type="xs:string">XML<"#, typed)
         .replace(r#"xsi:type="xs:string">NIL<"#, r#"xsi:nil="true"><"#)
         .replace(r#" xsi:type="xs:string">NAME<"#, "><saml:NameID>opaque</saml:NameID><")
+}
+
+/// Adds each field of the envelope that the test IdP leaves out.
+fn fill_envelope(xml: String) -> String {
+    let status = "<samlp:StatusCode Value=\"urn:example:sub\"/></samlp:StatusCode>\
+        <samlp:StatusMessage>done</samlp:StatusMessage><samlp:StatusDetail><Cause/></samlp:StatusDetail>";
+    xml.replace(" Destination=", r#" Consent="urn:oasis:names:tc:SAML:2.0:consent:unspecified" Destination="#)
+        .replace(r#":Success"/>"#, &format!(r#":Success">{status}"#))
 }
 
 /// Makes the signature refer to the document rather than to an ID.

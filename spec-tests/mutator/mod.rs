@@ -1,10 +1,11 @@
 //! Changes messages that the test IdP signed, as a forger would, and judges what the SP makes of them.
 //!
-//! An input is a recipe: two bytes choose a message and the SP's strictness, and each eight after them make one
+//! An input is a recipe: two bytes choose a message and how the SP receives it, and each eight after them make one
 //! edit. Any bytes are a recipe, and it means the same under any keys. The targets in `fuzz/` compile this module too.
 
 mod choices;
 mod edits;
+mod flawed;
 mod messages;
 pub mod parties;
 pub mod seal;
@@ -16,8 +17,9 @@ use choices::Choices;
 use messages::Message;
 use parties::Parties;
 pub use verdict::{Accepted, Tally};
+use verdict::{Delivery, Kind};
 
-use samlproof::Refusal;
+use samlproof::{Refusal, ServiceProvider};
 
 pub const HEADER_BYTES: usize = 2;
 pub const EDIT_BYTES: usize = 8;
@@ -26,6 +28,8 @@ pub const MAX_EDITS: usize = 6;
 
 pub struct Mutator {
     pub parties: Parties,
+    /// The strict and the relaxed SP. Both take unsolicited logins, which only widens what they might accept.
+    receivers: [ServiceProvider; 2],
     messages: Vec<Message>,
 }
 
@@ -37,7 +41,8 @@ pub struct Trial {
 
 impl Mutator {
     pub fn new(parties: Parties) -> Self {
-        Self { messages: messages::all(&parties), parties }
+        let receivers = [&parties.strict, &parties.relaxed].map(|sp| parties.allowing_unsolicited(sp));
+        Self { messages: messages::all(&parties, &receivers[0]), receivers, parties }
     }
 
     /// For each message, the recipe that leaves it as it is.
@@ -45,22 +50,46 @@ impl Mutator {
         (0..=u8::MAX).take(self.messages.len()).map(|message| vec![message, 0])
     }
 
-    /// Follows `recipe`, and panics if the SP accepts any values that the IdP did not sign.
+    /// For each message and each way to receive it, the recipes that give one attribute of its root the value that
+    /// the SP hopes for, or remove it.
+    pub fn envelope_recipes(&self) -> Vec<Vec<u8>> {
+        let headers = self.plain_recipes().flat_map(|plain| [[plain[0], 0], [plain[0], 0b1100]]);
+        headers.flat_map(|header| edits::envelope_steps().map(move |step| [&header[..], &step].concat())).collect()
+    }
+
+    /// Follows `recipe`, and panics if a change to unsigned bytes has turned a refusal into an acceptance, or has
+    /// changed a value: whatever is accepted must be just what an unedited message yields, received in the same way.
     pub fn run(&self, recipe: &[u8]) -> Trial {
         let (header, steps) = recipe.split_at(HEADER_BYTES.min(recipe.len()));
         let mut header = Choices::new(header);
         let message = header.pick(&self.messages);
-        let sp = if header.flag() { &self.parties.relaxed } else { &self.parties.strict };
+        let [relaxed, has_relay_state, other, way, ..] = header.flags();
+        let kind = match message.kind {
+            Kind::Login if other && way => Kind::UnsolicitedLogin,
+            Kind::UnsolicitedLogin if other && way => Kind::Login,
+            own => own,
+        };
+        let sp = &self.receivers[usize::from(relaxed)];
         let mut document = message.document.clone();
         for step in steps.chunks(EDIT_BYTES).take(MAX_EDITS) {
             edits::apply(&mut document, &self.messages, &mut Choices::new(step));
         }
         let xml = document.to_xml();
-        let outcome = verdict::receive(message.kind, &xml, sp, self.parties.idp.certificate());
-        if let Ok(accepted) = &outcome {
+        let delivery = Delivery { kind, xml: &xml, relay_state: has_relay_state.then_some("/forged") };
+        let outcome = verdict::receive(delivery, sp, self.parties.idp.certificate());
+        let mut originals = self.messages.iter().map(|message| &message.outcome);
+        match &outcome {
             // A signed assertion is good in any unsigned Response, so it may be another message's.
-            let mut signed = self.messages.iter().filter_map(|message| message.signed.as_ref());
-            assert!(signed.any(|signed| accepted.is_within(signed)), "never signed: {:#}\nin {xml}", accepted.values);
+            Ok(accepted) => {
+                let is_signed = originals.flatten().any(|signed| accepted.is_within(signed));
+                assert!(is_signed, "never signed: {:#}\nin {xml}", accepted.values);
+            }
+            Err(refusal) => {
+                let status = refusal.status().filter(|status| status.is_signed());
+                let is_same =
+                    |original: &Result<_, Refusal>| original.as_ref().is_err_and(|own| own.status() == status);
+                assert!(status.is_none() || originals.any(is_same), "never signed: {status:?}\nin {xml}");
+            }
         }
         Trial { xml, outcome }
     }

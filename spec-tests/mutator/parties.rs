@@ -9,6 +9,7 @@ use samlproof::settings::Security;
 use samlproof::test_idp::{TestIdp, TestLogout, TestResponse};
 use samlproof::{Binding, NameId, ServiceProvider, Settings};
 
+pub const IDP: &str = "https://idp.example.com/metadata";
 pub const SP: &str = "https://sp.example.com/metadata";
 pub const ACS: &str = "https://sp.example.com/acs";
 pub const SLO: &str = "https://sp.example.com/slo";
@@ -17,6 +18,9 @@ pub const SLO: &str = "https://sp.example.com/slo";
 pub const REQUEST: &str = "_request";
 
 pub const OAEP: KeyTransport = KeyTransport::RsaOaepMgf1p { digest: DigestAlgorithm::Sha1 };
+
+/// [`now`] as the messages write it.
+pub const NOW: &str = "2030-01-01T00:00:00Z";
 
 pub fn now() -> SystemTime {
     UNIX_EPOCH + Duration::from_secs(1_893_456_000)
@@ -46,6 +50,12 @@ impl Parties {
             ServiceProvider::new(settings.build().unwrap()).with_clock(now).with_ids(|| REQUEST.into())
         };
         Self { strict: provider(true), relaxed: provider(false), idp, sp_key, sp_certificate: sp.1 }
+    }
+
+    /// `sp`, but it also takes logins that the IdP starts.
+    pub fn allowing_unsolicited(&self, sp: &ServiceProvider) -> ServiceProvider {
+        let settings = sp.settings().to_builder().idp(self.idp.settings().allow_unsolicited().build().unwrap());
+        ServiceProvider::new(settings.build().unwrap()).with_clock(now)
     }
 
     /// Starts the IdP's answer to the login request with the ID `request`.

@@ -112,6 +112,13 @@ impl Element {
         }
     }
 
+    pub fn set_or_remove(&mut self, name: &str, value: Option<&str>) {
+        match value {
+            Some(value) => self.set(name, value),
+            None => self.attributes.retain(|(own, _)| own != name),
+        }
+    }
+
     pub fn declare(&mut self, prefix: &str, namespace: &str) {
         self.set(&declaration(prefix), namespace);
     }

@@ -2,12 +2,15 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Mutex;
 
+use base64::prelude::*;
 use samlproof::crypto::Certificate;
 use samlproof::metadata::MetadataReader;
+use samlproof::store::{Insertion, ReplayEntry, ReplayStore, StoreError};
 use samlproof::{
-    Code, Encoded, LogoutRequest, LogoutResponse, MemoryStore, PendingLogin, PendingLogout, Refusal, Response,
-    ServiceProvider, Stage, Unvalidated, Xml,
+    Code, Encoded, LogoutRequest, LogoutResponse, PendingLogin, PendingLogout, Refusal, Response, ServiceProvider,
+    Stage, Unvalidated, Xml,
 };
 use serde_json::{Value, json};
 
@@ -17,7 +20,10 @@ use super::words::{DS, SAML, XENC};
 
 #[derive(Clone, Copy)]
 pub enum Kind {
+    /// It is received as the answer to [`REQUEST`].
     Login,
+    /// It is received with no request pending.
+    UnsolicitedLogin,
     LogoutRequest,
     LogoutResponse,
     Metadata,
@@ -30,17 +36,47 @@ pub struct Accepted {
     assertion: String,
 }
 
-pub fn receive(kind: Kind, xml: &str, sp: &ServiceProvider, signer: &Certificate) -> Result<Accepted, Refusal> {
-    let (encoded, limits, store) = (Encoded::Xml(xml.as_bytes()), sp.settings().limits(), MemoryStore::new());
-    let accepted =
-        |values, extensions: &[Xml]| Accepted { values, extensions: extensions.into(), assertion: "".into() };
+pub struct Delivery<'a> {
+    pub kind: Kind,
+    pub xml: &'a str,
+    pub relay_state: Option<&'a str>,
+}
+
+/// Notes what a message is spent under. If a forger could change that, they could use the message twice.
+#[derive(Default)]
+struct Spent(Mutex<Vec<Value>>);
+
+impl ReplayStore for Spent {
+    fn insert(&self, entry: &ReplayEntry) -> Result<Insertion, StoreError> {
+        self.0.lock().unwrap().push(json!([entry.key(), entry.expires()]));
+        Ok(Insertion::First)
+    }
+}
+
+pub fn receive(delivery: Delivery<'_>, sp: &ServiceProvider, signer: &Certificate) -> Result<Accepted, Refusal> {
+    let Delivery { kind, xml, relay_state } = delivery;
+    let message = BASE64_STANDARD.encode(xml);
+    let (encoded, limits) = (Encoded::Fields { message: &message, relay_state }, sp.settings().limits());
+    let store = Spent::default();
+    let accepted = |values: Value, extensions: &[Xml]| Accepted {
+        values: json!({ "said": values, "spent": *store.0.lock().unwrap() }),
+        extensions: extensions.into(),
+        assertion: "".into(),
+    };
     Ok(match kind {
-        Kind::Login => {
-            let pending = PendingLogin::from_request_id(sp, REQUEST)?;
-            let user = Unvalidated::<Response>::decode(encoded, limits)?.verify(sp, pending)?.authenticate(&store)?;
+        Kind::Login | Kind::UnsolicitedLogin => {
+            let (response, is_asked) = (Unvalidated::<Response>::decode(encoded, limits)?, matches!(kind, Kind::Login));
+            let verified = match is_asked {
+                true => response.verify(sp, PendingLogin::from_request_id(sp, REQUEST)?)?,
+                false => response.verify_unsolicited(sp)?,
+            };
+            let user = verified.authenticate(&store)?;
             let values = json!({
+                "asked": is_asked,
                 "identity": *user,
                 "assertion": [user.assertion_id(), user.request_id(), user.audiences(), user.assertion_expires()],
+                // Without a request, RelayState is meant to say where the user goes.
+                "next": [user.return_to().filter(|_| is_asked), user.state()],
             });
             Accepted { assertion: user.assertion_xml().into(), ..accepted(values, user.extensions()) }
         }

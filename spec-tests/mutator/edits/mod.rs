@@ -1,5 +1,6 @@
 //! The edits, and how they choose where to strike.
 
+mod envelope;
 mod names;
 mod structure;
 mod text;
@@ -20,8 +21,19 @@ struct Editor<'e, 'c> {
     choices: &'e mut Choices<'c>,
 }
 
+/// The choices for the first edit of [`apply`] that remove each attribute, and that give it its first value.
+pub fn envelope_steps() -> impl Iterator<Item = [u8; 3]> {
+    (0..).take(envelope::ATTRIBUTES.len()).flat_map(|attribute| [[0, attribute, 0], [0, attribute, 7]])
+}
+
 pub fn apply(document: &mut Element, messages: &[Message], choices: &mut Choices<'_>) {
     let edits = [
+        Editor::envelope_attribute,
+        Editor::envelope_attribute,
+        Editor::envelope_attribute,
+        Editor::envelope_element,
+        Editor::envelope_element,
+        Editor::unsign_envelope,
         // Of its many variants, few suit any one flaw, so it gets four turns.
         Editor::forge,
         Editor::forge,

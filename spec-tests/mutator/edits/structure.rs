@@ -131,7 +131,7 @@ fn parent_of(name: &str, child: Option<Element>) -> Element {
     parent
 }
 
-fn unsign(element: &mut Element) {
+pub(super) fn unsign(element: &mut Element) {
     element.children.retain(|child| !matches!(child, Node::Element(child) if child.local_name() == "Signature"));
 }
 
