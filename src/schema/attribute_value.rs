@@ -2,7 +2,7 @@
 
 use super::saml;
 use crate::base::refusal::Refusal;
-use crate::xml::{Content, Element, Fragment, Name, Reader, Writer, XSI, trim};
+use crate::xml::{Content, Element, Fragment, Name, Reader, Writer, XSI, is_space, trim};
 
 const NIL: Name<'static> = Name { prefix: "xsi", namespace: XSI, local: "nil" };
 const TYPE: Name<'static> = Name { prefix: "xsi", namespace: XSI, local: "type" };
@@ -20,6 +20,9 @@ pub(crate) enum AttributeValue {
 
 impl Content for AttributeValue {
     fn read(element: Element<'_>, reader: &Reader<'_>) -> Result<Self, Refusal> {
+        if let Some(text) = element.only_text().filter(|text| !text.starts_with(is_space)) {
+            return Ok(Self::Text(text.to_owned()));
+        }
         let text = element.text();
         let blank = || trim(&text).is_empty();
         let nil = || element.attributes().any(|a| a.name() == NIL && matches!(trim(a.value), "true" | "1"));

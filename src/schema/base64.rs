@@ -16,11 +16,17 @@ pub(crate) fn encode(bytes: impl AsRef<[u8]>) -> String {
 }
 
 pub(crate) fn decode(text: &[u8]) -> Option<Vec<u8>> {
-    ENGINE.decode(text).ok().or_else(|| {
-        let mut unbroken = Vec::with_capacity(text.len());
-        for line in text.split(u8::is_ascii_whitespace) {
-            unbroken.extend_from_slice(line);
+    // White space nearly always stands between lines, and those are found much faster.
+    let by_lines = || {
+        let (mut unbroken, mut start) = (Vec::with_capacity(text.len()), 0);
+        for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
+            unbroken.extend_from_slice(text.get(start..end)?.trim_ascii());
+            start = end;
         }
-        ENGINE.decode(unbroken).ok()
-    })
+        ENGINE.decode(&unbroken).ok().or_else(|| {
+            unbroken.retain(|byte| !byte.is_ascii_whitespace());
+            ENGINE.decode(unbroken).ok()
+        })
+    };
+    ENGINE.decode(text).ok().or_else(by_lines)
 }

@@ -1,10 +1,8 @@
 //! Canonical XML of one element of the tree, streamed to the caller.
 
 use bergshamra_c14n::{C14nMode, C14nSink, canonicalize_doc_to};
-use bergshamra_xml::nodeset::{NodeIdSet, NodeSet, NodeSetType};
-use uppsala::{Document as Tree, NodeId, NodeKind};
 
-use super::Element;
+use super::Selection;
 use super::inherited::FirstTag;
 use crate::base::refusal::{Code, Refusal};
 
@@ -59,19 +57,6 @@ impl Canonicalization {
     }
 }
 
-/// The nodes to canonicalise: an element with all that it holds.
-#[derive(Clone, Copy)]
-pub(crate) struct Selection<'d> {
-    pub(crate) element: Element<'d>,
-    /// A descendant to leave out: the enveloped signature.
-    pub(crate) without: Option<Element<'d>>,
-    /// Whether comments are selected. A reference to the same document drops them, whatever
-    /// its transform says (XML Signature §4.4.3.3).
-    pub(crate) comments: bool,
-    /// Whether the processing instructions around the root are selected too.
-    pub(crate) whole_document: bool,
-}
-
 pub(crate) fn canonicalize(
     selection: Selection<'_>,
     method: Canonicalization,
@@ -79,7 +64,9 @@ pub(crate) fn canonicalize(
     output: &mut dyn FnMut(&[u8]),
 ) -> Result<(), Refusal> {
     super::cost::check(selection.element, method, inclusive_prefixes.len())?;
-    let tree = selection.element.tree;
+    let (excerpt, nodes) = selection.excerpt().unzip();
+    let tree = excerpt.as_ref().unwrap_or(selection.element.tree);
+    let nodes = nodes.unwrap_or_else(|| selection.node_set(method.mode().with_comments()));
     let is_1_1 = matches!(method, Canonicalization::Inclusive11 | Canonicalization::Inclusive11WithComments);
     let mut first_tag = is_1_1.then(|| FirstTag::of(selection.element)).flatten();
     let mut corrected = |bytes: &[u8]| match &mut first_tag {
@@ -87,41 +74,10 @@ pub(crate) fn canonicalize(
         None => output(bytes),
     };
     let mut sink = Blocks { block: Vec::with_capacity(BLOCK), output: &mut corrected };
-    canonicalize_doc_to(tree, method.mode(), Some(&selection.node_set()), inclusive_prefixes, &mut sink)
+    canonicalize_doc_to(tree, method.mode(), Some(&nodes), inclusive_prefixes, &mut sink)
         .map_err(|error| Refusal::new(Code::XmlMalformed, "XML that can be canonicalised", error.to_string()))?;
     sink.flush();
     Ok(())
-}
-
-impl Selection<'_> {
-    fn node_set(self) -> NodeSet {
-        let tree = self.element.tree;
-        let top = if self.whole_document { tree.root() } else { self.element.id };
-        let without = self.without.map(|element| element.id);
-        let dropped = |id: NodeId| {
-            Some(id) == without || !self.comments && matches!(tree.node_kind(id), Some(NodeKind::Comment(_)))
-        };
-        // List whichever is smaller: what is selected, or what is not.
-        let root_length = tree.document_element().map_or(0, |id| Element { tree, id }.range().len());
-        let mut ids = NodeIdSet::default();
-        let selected_is_listed = self.element.range().len() < root_length / 2;
-        visit(tree, if selected_is_listed { top } else { tree.root() }, false, &mut |id, parent_selected| {
-            let selected = (parent_selected || id == top) && !dropped(id);
-            if selected == selected_is_listed {
-                ids.insert(id.index());
-            }
-            selected
-        });
-        NodeSet::from_ids(ids, if selected_is_listed { NodeSetType::Normal } else { NodeSetType::Invert })
-    }
-}
-
-/// Visits `id` and its descendants. Each visit gets what the visit of its parent returned.
-fn visit(tree: &Tree<'_>, id: NodeId, inherited: bool, each: &mut impl FnMut(NodeId, bool) -> bool) {
-    let own = each(id, inherited);
-    for child in tree.children_iter(id) {
-        visit(tree, child, own, each);
-    }
 }
 
 struct Blocks<'a> {

@@ -124,6 +124,16 @@ impl<'d> Element<'d> {
         joined
     }
 
+    /// Its text, if that is one piece and all that it holds. Most values are so.
+    #[inline]
+    pub(crate) fn only_text(self) -> Option<&'d str> {
+        let first = self.tree.first_child(self.id)?;
+        match self.tree.node_kind(first)? {
+            NodeKind::Text(text) if self.tree.last_child(self.id) == Some(first) => Some(text),
+            _ => None,
+        }
+    }
+
     /// Whether it holds no element, and no text but white space.
     pub(crate) fn is_blank(self) -> bool {
         self.nodes().all(|node| matches!(node, Node::Text(text) if super::trim(text).is_empty()))

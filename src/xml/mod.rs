@@ -16,18 +16,20 @@ mod name;
 mod qname;
 mod reader;
 mod scan;
+mod selection;
 mod white_space;
 mod writer;
 
 #[cfg_attr(not(feature = "test-idp"), expect(unreachable_pub))]
 pub use canonical::Canonicalization;
-pub(crate) use canonical::{Selection, canonicalize};
+pub(crate) use canonical::canonicalize;
 pub(crate) use content_model::{ContentModel, Slot, State, Wildcard};
 pub(crate) use document::{Document, Kind, decode};
 pub(crate) use element::{Element, Node, Origin};
 pub(crate) use fragment::{Fragment, TypePrefixes};
 pub(crate) use name::{Name, Tag, XSI};
 pub(crate) use reader::{Content, Reader, Simple, Strictness};
+pub(crate) use selection::Selection;
 #[cfg(any(test, feature = "test-idp"))]
 pub(crate) use writer::Prefixes;
 pub(crate) use writer::{WriteError, Writer};

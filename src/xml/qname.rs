@@ -24,7 +24,7 @@ pub(super) struct QName<'t> {
 
 impl<'t> QName<'t> {
     /// The name that `text` starts with, and what follows it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn split(text: &'t [u8]) -> Result<(Self, &'t [u8]), Fault> {
         match split_part(text) {
             (prefix, [b':', rest @ ..]) => match split_part(rest) {
@@ -48,15 +48,19 @@ impl<'t> QName<'t> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn split_part(text: &[u8]) -> (&[u8], &[u8]) {
-    let end = text.iter().position(|byte| IN_NAME.get(usize::from(*byte)) != Some(&true));
+    let ends = |byte: &u8| IN_NAME.get(usize::from(*byte)) != Some(&true);
+    // Looking at a block at a time spares a bounds check for each byte.
+    let (blocks, last) = text.as_chunks::<16>();
+    let in_blocks = blocks.iter().enumerate().find_map(|(at, block)| Some(at * 16 + block.iter().position(ends)?));
+    let end = in_blocks.or_else(|| Some(blocks.len() * 16 + last.iter().position(ends)?));
     end.and_then(|end| text.split_at_checked(end)).unwrap_or((text, &[]))
 }
 
 /// Not with a character that may only continue a name (XML §2.3): beyond ASCII, those are U+B7, U+300 to U+36F,
 /// U+203F and U+2040.
-#[inline]
+#[inline(always)]
 fn starts_well(part: &[u8]) -> bool {
     !matches!(
         part,

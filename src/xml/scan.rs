@@ -55,10 +55,15 @@ struct Scan<'t> {
     limits: &'t Limits,
     found: Scanned,
     in_scope: usize,
-    /// The number of namespace declarations on each open element.
-    open: Vec<usize>,
+    open: Vec<Open>,
     /// The declarations in scope that make a name count as more than one node.
     costly: Vec<Costly<'t>>,
+}
+
+#[derive(Default)]
+struct Open {
+    name_length: usize,
+    declarations: usize,
 }
 
 struct Costly<'t> {
@@ -111,19 +116,24 @@ impl<'t> Scan<'t> {
         self.skip_node(rest, "?>")
     }
 
-    #[inline]
+    #[inline(always)]
     fn name(&self, rest: &'t [u8]) -> Result<(QName<'t>, &'t [u8]), Refusal> {
         QName::split(rest).map_err(|fault| self.refuse(fault, rest))
     }
 
     fn end_tag(&mut self, rest: &'t [u8]) -> Result<&'t [u8], Refusal> {
-        self.close();
+        // If the name is another, the parser stops here, ahead of anything that this might skip.
+        if let Some([b'>', tail @ ..]) = rest.get(self.close().name_length..) {
+            return Ok(tail);
+        }
         memchr(b'>', rest).and_then(|at| rest.get(at + 1..)).ok_or_else(|| cut_off(">"))
     }
 
-    fn close(&mut self) {
-        self.in_scope -= self.open.pop().unwrap_or_default();
+    fn close(&mut self) -> Open {
+        let closed = self.open.pop().unwrap_or_default();
+        self.in_scope -= closed.declarations;
         while self.costly.pop_if(|declared| declared.depth >= self.open.len()).is_some() {}
+        closed
     }
 
     fn start_tag(&mut self, tag: &'t [u8]) -> Result<&'t [u8], Refusal> {
@@ -134,6 +144,7 @@ impl<'t> Scan<'t> {
         if element.prefix == b"xmlns" {
             return Err(self.refuse(Fault::Name, tag));
         }
+        let name_length = tag.len() - rest.len();
         let (mut attributes, mut declarations, mut qualified) = (0, 0, 0);
         let (tail, is_empty) = loop {
             rest = rest.trim_ascii_start();
@@ -156,7 +167,7 @@ impl<'t> Scan<'t> {
         if !self.costly.is_empty() {
             self.count_namespaces(element.prefix, qualified)?;
         }
-        self.open.push(declarations);
+        self.open.push(Open { name_length, declarations });
         if is_empty {
             self.close();
         }
