@@ -11,7 +11,7 @@ const MAX_BYTES: usize = 2048;
 
 /// The public path and query of a request, from an adapter whose router shortens the request's own URI.
 #[derive(Clone)]
-#[cfg_attr(not(feature = "axum"), expect(dead_code, reason = "only the axum adapter sets it"))]
+#[cfg_attr(not(feature = "axum"), allow(dead_code, reason = "only the axum adapter sets it"))]
 pub(super) struct PublicAddress(pub(super) String);
 
 impl Saml {
