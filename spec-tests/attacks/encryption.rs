@@ -58,6 +58,14 @@ fn plaintext_has_no_room_to_hide_garbled_blocks() {
         World::new().login_tampered(encrypted, |xml| reseal(xml, |plain| [prolog, plain.as_bytes()].concat()))
     };
     assert_eq!(who(ahead("\u{feff}<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".as_bytes())), USER);
+    let around = |before: &str, after: &str| {
+        World::new().login_tampered(encrypted, |xml| reseal(xml, |plain| format!("{before}{plain}{after}")))
+    };
+    assert_eq!(who(around(" \r\n", "\r\n\t")), USER);
+    for room in ["<!--x-->", "<![CDATA[ ]]>", "&#32;", "<?x?>", "x", "<x/>", "</context><!--x--><context>"] {
+        refused(around(room, ""), Code::DecryptionFailed);
+        refused(around("", room), Code::DecryptionFailed);
+    }
     refused(ahead(b"<?xml anything at all?>"), Code::DecryptionFailed);
     refused(ahead(b"<?xml version='1.0' encoding='ISO-8859-1'?><!--\xE9\xFF-->"), Code::DecryptionFailed);
 }

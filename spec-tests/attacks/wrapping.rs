@@ -177,6 +177,7 @@ fn each_kind_of_id_must_be_unique() {
         );
         refused(with_twin(&twin), Code::DuplicateId);
     }
+    assert_eq!(who(with_twin(r#"<e xmlns="urn:example" ID="1"><e ID="1"/></e>"#)), USER);
     // These are no IDs to any reader of SAML.
     assert_eq!(
         who(with_twin(r#"<e:e xmlns:e="urn:example" e:ID="_assertion" Id="_assertion" id="_assertion"/>"#)),
@@ -253,7 +254,7 @@ fn class_01_the_signature_of_metadata_hides_nothing() {
     for (hidden, code) in [
         (remove("ds:Signature")(genuine.clone()).as_str(), Code::DuplicateId),
         (&entity, Code::DuplicateId),
-        (r#"<a ID="_x"/><a ID="_x"/>"#, Code::DuplicateId),
+        (r#"<a ID="_entity"/>"#, Code::DuplicateId),
         (part(&genuine, "ds:Signature"), Code::SignatureMisplaced),
     ] {
         assert_eq!(codes(hidden), [Some(code); 3], "{hidden}");

@@ -119,3 +119,22 @@ fn what_holds_no_message_is_named() {
         verify(&capture, input).says(1, &[cause]);
     }
 }
+
+#[test]
+fn what_is_no_saml_login_is_named_without_false_repairs() {
+    let capture = Capture::answer(|r| r);
+    let explain = |input: &str| super::with_settings("explain", &capture.settings, input);
+    explain("wa=wsignin1.0&wresult=%3Ca%2F%3E").says(1, &["[message-missing]", "WS-Federation"]);
+    explain("state=1&id_token=a.b.c").says(1, &["[message-missing]", "OpenID Connect"]);
+    assert!(!explain("SAMLResponse=%3Ca-b+c%3D%22_%22%2F%3E").says(1, &["plain XML"]).out.contains("To read it"));
+
+    let xml = crate::support::World::new().response(|r| r).0;
+    let mut deflated = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::best());
+    std::io::Write::write_all(&mut deflated, xml.as_bytes()).unwrap();
+    let value =
+        base64::Engine::encode(&base64::prelude::BASE64_STANDARD, deflated.finish().unwrap()).replace('+', "%2B");
+    for input in [format!("POST /acs HTTP/1.1\nHost: sp\n\nSAMLResponse={value}"), format!("SAMLResponse={value}")] {
+        explain(&input).says(1, &["[encoding-invalid]", "turn off compression"]);
+    }
+    explain(&format!("https://sp.example.com/acs?SAMLResponse={value}")).says(1, &["Set the IdP to HTTP-POST"]);
+}

@@ -212,3 +212,11 @@ fn a_code_is_described_and_a_misspelt_one_is_guessed() {
     folder.file("expired", Capture::answer(|r| r).body);
     samlproof(&folder, "explain expired").says(0, &[USER]);
 }
+
+#[test]
+fn the_parts_of_a_structured_value_stay_apart() {
+    let capture = Capture::answer(|r| {
+        r.attribute("office", ["VALUE"]).edit(replace("VALUE", "<room>12</room><floor>34</floor>"))
+    });
+    explain(&capture, "").says(0, &["<room>12</room><floor>34</floor>"]);
+}

@@ -1,6 +1,8 @@
 //! Web Browser SSO from end to end (Profiles §4.1).
 
 mod checks;
+mod encrypted_parts;
+mod error_responses;
 mod field_failures;
 mod live;
 mod outcome;

@@ -114,3 +114,32 @@ fn an_sp_key_decrypts_without_its_certificate_and_a_short_one_only_if_allowed() 
     refused(holding(&WEAK_KEY).finish(), Code::LegacyNotAllowed);
     holding(&WEAK_KEY).setting("idp.allowLegacy", "rsa1024").finish().unwrap();
 }
+
+#[test]
+fn an_applications_own_ids_may_repeat() {
+    let own = r#"<x:unit xmlns:x="urn:example" ID="1" Id="1">Sales</x:unit>"#;
+    let login = World::new().login(|r| r.attribute("a", ["VALUE", "VALUE"]).edit(replace("VALUE", own)));
+    assert_eq!(login.unwrap().attribute("a").unwrap().texts().collect::<Vec<_>>(), ["Sales", "Sales"]);
+}
+
+#[test]
+fn an_empty_issuer_on_the_response_counts_as_none() {
+    let world = World::new();
+    let (xml, pending) = world.response(|r| r);
+    let xml = xml.replacen(world.idp.entity_id(), " ", 1);
+    let response = samlproof::Unvalidated::<samlproof::Response>::decode(
+        samlproof::Encoded::Xml(xml.as_bytes()),
+        &Default::default(),
+    );
+    assert_eq!(response.unwrap().claimed_issuer().unwrap().as_untrusted_str(), world.idp.entity_id());
+    world.finish(&xml, pending).unwrap();
+}
+
+#[test]
+fn an_empty_request_id_matches_no_response() {
+    let world = World::new();
+    let emptied =
+        all([set("samlp:Response", "InResponseTo", ""), set("saml:SubjectConfirmationData", "InResponseTo", "")]);
+    let xml = world.response(|r| r.edit(emptied)).0;
+    refused(world.finish(&xml, PendingLogin::from_request_id(&world.sp, "").unwrap()), Code::InResponseToMissing);
+}

@@ -217,3 +217,23 @@ async fn the_asynchronous_calls_share_the_checks_and_the_store() {
     refused(process(None).await, Code::InResponseToUnexpected);
     assert!(as_answer(process(Some(pending)).await.unwrap()).is_complete());
 }
+
+#[test]
+fn a_relay_state_that_is_not_utf8_is_echoed_byte_for_byte() {
+    for binding in BINDINGS {
+        let world = world_over(binding);
+        let body = demand(&world).binding(Binding::Post).finish().unwrap().form_body() + "&RelayState=a%FF%81%C3%A9";
+        let request = world.sp.process_logout(samlproof::Encoded::Form(body.as_bytes()), None, &world.store);
+        let answer = super::as_request(request.unwrap()).answer().finish().unwrap();
+        assert!((answer.form_body() + answer.query()).contains("RelayState=a%FF%81%C3%A9"));
+        let page = answer.into_response().into_body();
+        assert_eq!(page.contains(r#"accept-charset="windows-1252""#), binding == Binding::Post);
+    }
+}
+
+#[test]
+fn a_missing_issuer_is_the_idps_to_mend() {
+    let world = World::new();
+    let refusal = receive(&world, demand(&world).edit(crate::support::edit::remove("saml:Issuer"))).unwrap_err();
+    assert!(refusal.hint().starts_with("The IdP leaves this value out"), "{refusal:?}");
+}

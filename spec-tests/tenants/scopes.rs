@@ -7,7 +7,7 @@ use samlproof::{Code, Idp, Settings};
 
 use super::{described, idp, login_with, scope, signed, sp};
 use crate::support::program::Folder;
-use crate::support::{ACS, SP, refused};
+use crate::support::{ACS, SP};
 
 const EPPN: &str = "urn:oid:1.3.6.1.4.1.5923.1.1.1.6";
 
@@ -37,11 +37,15 @@ fn scoped_attributes_stay_within_the_scopes_of_the_metadata() {
     }
     assert!(accepts(&trusted, &idp, "urn:oid:1.3.6.1.4.1.25178.1.2.9", &["a.example"]));
     assert!(!accepts(&trusted, &idp, "schacHomeOrganization", &["b.example"]));
-    assert!(accepts(&trusted, &idp, "mail", &["user@b.example"]));
+    for unknown in
+        ["mail", "urn:oasis:names:tc:xacml:1.0:subject:subject-id", "urn:example:eppn", "x:1.3.6.1.4.1.5923.1.1.1.6"]
+    {
+        assert!(accepts(&trusted, &idp, unknown, &["user@b.example"]), "{unknown}");
+    }
 }
 
 #[test]
-fn a_friendly_name_binds_every_element_of_its_name() {
+fn a_friendly_name_fails_no_login_and_leads_to_no_foreign_value() {
     let idp = idp("a");
     let sp = sp().with_idp(idp.settings().scopes(["a.example"]).build().unwrap());
     let label = r#"<saml:AttributeStatement><saml:Attribute Name="x" FriendlyName="eduPersonPrincipalName"/>"#;
@@ -52,8 +56,9 @@ fn a_friendly_name_binds_every_element_of_its_name() {
     };
     let user = labelled("user@a.example").unwrap();
     assert_eq!(user.attribute_by_friendly_name("eduPersonPrincipalName").unwrap().texts().count(), 1);
-    let refusal = refused(labelled("user@b.example"), Code::ScopeMismatch);
-    assert_eq!(refusal.received(), r#""b.example""#);
+    let user = labelled("user@b.example").unwrap();
+    assert_eq!(user.first_value("x"), Some("user@b.example"));
+    assert!(user.attribute_by_friendly_name("eduPersonPrincipalName").is_none());
 }
 
 #[test]

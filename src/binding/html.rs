@@ -23,14 +23,15 @@ pub(crate) fn escape(text: &str) -> String {
 }
 
 /// The button is outside `noscript`, because a site's own policy may block the script.
-pub(super) fn form(action: &str, fields: &[(&str, &str)]) -> String {
+pub(super) fn form(action: &str, charset: &str, fields: &[(&str, &str)]) -> String {
     let input =
         |(name, value): &(&str, &str)| format!("<input type=\"hidden\" name=\"{name}\" value=\"{}\">\n", escape(value));
+    let charset = if charset == "UTF-8" { String::new() } else { format!(" accept-charset=\"{charset}\"") };
     let (action, inputs) = (escape(action), fields.iter().map(input).collect::<String>());
     format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width\">\n<title>Continuing…</title>\n\
-         <form method=\"post\" action=\"{action}\">\n{inputs}\
+         <form method=\"post\" action=\"{action}\"{charset}>\n{inputs}\
          <p>If nothing happens, press Continue.</p>\n<button>Continue</button>\n</form>\n\
          <script>{SUBMIT}</script>\n</html>\n"
     )

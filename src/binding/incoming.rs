@@ -13,6 +13,9 @@ use crate::xml::{self, Document, Kind};
 const PLUS_LOST: &str = "The base64 has spaces where \"+\" belongs: it was URL-decoded once too often. \
     Pass the form body untouched, or decode the value exactly once.";
 
+const COMPRESSED: &str = "Only HTTP-Redirect compresses a message (Bindings §3.5.4). A login must come by HTTP-POST: \
+    have the IdP turn off compression there.";
+
 /// A message as it arrived.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
@@ -47,6 +50,8 @@ impl fmt::Debug for Encoded<'_> {
 pub(crate) struct Incoming {
     pub(crate) document: Document,
     pub(crate) relay_state: Option<String>,
+    /// RelayState is opaque, and need not be UTF-8. If it is not, these are its bytes, and the text is lossy.
+    pub(crate) relay_bytes: Option<Vec<u8>>,
     /// The parameter that held it, where that is known.
     pub(crate) field: Option<Field>,
     /// Whether it came by HTTP-Redirect.
@@ -67,6 +72,7 @@ impl Incoming {
         let bare = |document, relay_state| Self {
             document,
             relay_state,
+            relay_bytes: None,
             field: None,
             in_query: false,
             query_signature: None,
@@ -86,9 +92,17 @@ impl Incoming {
         Refusal::unless_within(Code::MessageTooLarge, raw.len(), limits.body_bytes(), "bytes, encoded")?;
         let parameters = Parameters::split(raw)?;
         let query_signature = if in_query { query_signature(&parameters)? } else { None };
-        let relay_state = parameters.relay_state.map(text).transpose()?;
+        let relay_state = parameters.relay_state.map(text);
+        let relay_bytes = parameters.relay_state.map(|raw| parameters::decode(raw).into_owned());
+        let relay_bytes = relay_bytes.filter(|bytes| str::from_utf8(bytes).is_err());
         let document = from_base64(&parameters::decode(parameters.message), in_query, limits)?;
-        Ok(Self { field: Some(parameters.field), in_query, query_signature, ..bare(document, relay_state) })
+        Ok(Self {
+            field: Some(parameters.field),
+            in_query,
+            query_signature,
+            relay_bytes,
+            ..bare(document, relay_state)
+        })
     }
 
     /// The `SigAlg` of a signed query.
@@ -102,6 +116,7 @@ impl Incoming {
         Ok(Self {
             document: Document::parse(self.document.text().to_owned(), Kind::Message, &self.parsed_within)?,
             relay_state: self.relay_state.clone(),
+            relay_bytes: self.relay_bytes.clone(),
             query_signature: self.query_signature.clone(),
             ..*self
         })
@@ -123,10 +138,9 @@ impl Incoming {
     /// Verifies every signature over the whole message: the query's, and the one in the XML.
     pub(crate) fn verify(&self, trust: Trust<'_>, limits: &Limits) -> Result<Option<Signed<'_>>, Refusal> {
         let root = self.document.root();
-        let of_query = self
-            .query_signature
-            .as_ref()
-            .map(|QuerySignature { algorithm, octets, value }| Signed::by_query(root, trust, algorithm, octets, value));
+        let of_query = self.query_signature.as_ref().map(|QuerySignature { algorithm, octets, value }| {
+            dsig::verify_query(root, trust, algorithm, octets, value)
+        });
         Ok(of_query.transpose()?.or(dsig::verify(root, trust, limits)?))
     }
 }
@@ -147,7 +161,7 @@ fn query_signature(parameters: &Parameters<'_>) -> Result<Option<QuerySignature>
         ));
     }
     let value = base64::decode(&value).ok_or_else(|| not_base64(&value))?;
-    Ok(Some(QuerySignature { algorithm: text(algorithm)?, octets: parameters.signed_octets(), value }))
+    Ok(Some(QuerySignature { algorithm: text(algorithm), octets: parameters.signed_octets(), value }))
 }
 
 fn from_base64(value: &[u8], deflated: bool, limits: &Limits) -> Result<Document, Refusal> {
@@ -160,6 +174,14 @@ fn from_base64(value: &[u8], deflated: bool, limits: &Limits) -> Result<Document
         parse(if deflated { inflate(&bytes, limits)? } else { bytes }, limits)
     });
     document.map_err(|refusal| {
+        let inflates_to_xml = || {
+            let inflated =
+                base64::decode(value).filter(|bytes| !bytes.starts_with(b"<")).map(|bytes| inflate(&bytes, limits));
+            inflated.is_some_and(|xml| xml.is_ok_and(|xml| xml.trim_ascii_start().starts_with(b"<")))
+        };
+        if !deflated && refusal.code() != Code::MessageTooLarge && inflates_to_xml() {
+            return Refusal::new(Code::EncodingInvalid, "XML in the base64", "compressed XML").with_hint(COMPRESSED);
+        }
         let garbled = [Code::Base64Invalid, Code::DeflateInvalid, Code::EncodingInvalid, Code::XmlMalformed];
         if garbled.contains(&refusal.code()) && value.trim_ascii().contains(&b' ') && !value.contains(&b'<') {
             return refusal.with_hint(PLUS_LOST);
@@ -191,11 +213,8 @@ fn within_size(length: usize, limits: &Limits) -> Result<(), Refusal> {
     Refusal::unless_within(Code::MessageTooLarge, length, limits.message_bytes, "bytes")
 }
 
-fn text(raw: &[u8]) -> Result<String, Refusal> {
-    String::from_utf8(parameters::decode(raw).into_owned()).map_err(|_| {
-        Refusal::new(Code::EncodingInvalid, "UTF-8 in RelayState and SigAlg", "other bytes")
-            .with_hint("Have the sender use UTF-8, or plain ASCII, for RelayState.")
-    })
+fn text(raw: &[u8]) -> String {
+    String::from_utf8_lossy(&parameters::decode(raw)).into_owned()
 }
 
 fn not_base64(value: &[u8]) -> Refusal {

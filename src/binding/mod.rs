@@ -13,7 +13,7 @@ pub use outgoing::Outgoing;
 pub(crate) use outgoing::{Delivery, Sendable};
 pub(crate) use parameters::Field;
 #[cfg(feature = "cli")]
-pub(crate) use parameters::encode as percent_encoded;
+pub(crate) use parameters::{encode as percent_encoded, naming_other_protocol};
 
 /// A way for a message to travel through the browser.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io::Read;
 
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATION, PRAGMA};
 use http::{HeaderMap, HeaderValue, StatusCode};
 
@@ -54,6 +55,8 @@ pub(crate) struct Delivery<'a> {
     pub(crate) binding: Binding,
     pub(crate) url: &'a str,
     pub(crate) relay_state: Option<&'a str>,
+    /// What to send in its place, where a RelayState that is echoed is not UTF-8.
+    pub(crate) relay_bytes: Option<&'a [u8]>,
     /// More for the URL's query. No signature covers them.
     pub(crate) parameters: &'a [(String, String)],
     pub(crate) signing: Option<Signing<'a>>,
@@ -87,11 +90,13 @@ impl Delivery<'_> {
         let mut query = Vec::new();
         if in_query {
             query.push(self.pair(M::FIELD.name(), &encoded));
-            query.extend(self.relay_state.map(|value| self.pair(RELAY_STATE, value)));
+            query.extend(
+                self.relay_bytes.or(self.relay_state.map(str::as_bytes)).map(|value| self.pair(RELAY_STATE, value)),
+            );
             if let Some(signing) = &self.signing {
                 query.push(self.pair(SIG_ALG, signing.algorithm.uri()));
                 let signature = signing.signer.sign(signing.algorithm, query.join("&").as_bytes())?;
-                query.push(self.pair(SIGNATURE, &base64::encode(signature)));
+                query.push(self.pair(SIGNATURE, base64::encode(signature)));
             }
         }
         for (name, value) in self.parameters {
@@ -103,11 +108,14 @@ impl Delivery<'_> {
         let url = with_query(self.url, &query.join("&"));
         let location =
             HeaderValue::from_str(&url).map_err(|_| BuildError::InvalidInput(format!("{} is no URL", quoted(&url))))?;
-        let relay_state = self.relay_state.map(Into::into);
-        Ok(Outgoing { id, binding: self.binding, field: M::FIELD, xml, encoded, relay_state, url, location })
+        // This code page has a character for every byte, so a form in it posts just those bytes.
+        let as_code_page = self.relay_bytes.map(|bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned());
+        let charset = if as_code_page.is_some() { WINDOWS_1252 } else { UTF_8 };
+        let relay_state = as_code_page.or(self.relay_state.map(Into::into));
+        Ok(Outgoing { id, binding: self.binding, field: M::FIELD, xml, encoded, relay_state, charset, url, location })
     }
 
-    fn pair(&self, name: &str, value: &str) -> String {
+    fn pair(&self, name: &str, value: impl AsRef<[u8]>) -> String {
         format!("{}={}", encode(name, self.lower_case), encode(value, self.lower_case))
     }
 }
@@ -142,6 +150,8 @@ pub struct Outgoing {
     xml: String,
     encoded: String,
     relay_state: Option<String>,
+    /// How a browser must encode the form's fields.
+    charset: &'static Encoding,
     url: String,
     location: HeaderValue,
 }
@@ -167,7 +177,7 @@ impl Outgoing {
         &self.encoded
     }
 
-    /// The RelayState that goes with it.
+    /// The RelayState that goes with it. An echoed one that is not UTF-8 is given as Windows-1252.
     pub fn relay_state(&self) -> Option<&str> {
         self.relay_state.as_deref()
     }
@@ -191,7 +201,10 @@ impl Outgoing {
 
     /// The body that a browser posts for the form. It is empty for a redirect.
     pub fn form_body(&self) -> String {
-        let pairs = self.form_fields().into_iter().map(|(name, value)| format!("{name}={}", encode(value, false)));
+        let pairs = self
+            .form_fields()
+            .into_iter()
+            .map(|(name, value)| format!("{name}={}", encode(self.charset.encode(value).0, false)));
         pairs.collect::<Vec<_>>().join("&")
     }
 
@@ -206,7 +219,7 @@ impl Outgoing {
         if self.binding == Binding::Post {
             headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
             headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(html::CONTENT_SECURITY_POLICY));
-            *response.body_mut() = html::form(&self.url, &self.form_fields());
+            *response.body_mut() = html::form(&self.url, self.charset.name(), &self.form_fields());
         } else {
             headers.insert(LOCATION, self.location);
             *response.status_mut() = StatusCode::SEE_OTHER;

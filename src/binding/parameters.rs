@@ -60,7 +60,8 @@ impl<'a> Parameters<'a> {
             (None, Some(message)) => (Field::Response, message),
             (None, None) => {
                 let found = if raw.is_empty() { "nothing" } else { "neither" };
-                return Err(Refusal::new(Code::MessageMissing, "the parameter SAMLResponse or SAMLRequest", found));
+                let refusal = Refusal::new(Code::MessageMissing, "the parameter SAMLResponse or SAMLRequest", found);
+                return Err(naming_other_protocol(refusal, raw));
             }
         };
         Ok(Self { field, message, relay_state, algorithm, signature })
@@ -75,6 +76,17 @@ impl<'a> Parameters<'a> {
             }
         }
         octets
+    }
+}
+
+/// Advises on a request without a message, if `raw` has the parameter of another sign-on protocol.
+pub(crate) fn naming_other_protocol(refusal: Refusal, raw: &[u8]) -> Refusal {
+    let protocols = [("wresult", "WS-Federation"), ("wsignout", "WS-Federation"), ("id_token", "OpenID Connect")];
+    match protocols.iter().find(|(name, _)| memchr::memmem::find(raw, name.as_bytes()).is_some()) {
+        Some((_, protocol)) => {
+            refusal.with_hint(format!("This is {protocol}. Set the IdP to SAML 2.0 for this application."))
+        }
+        None => refusal,
     }
 }
 
@@ -103,10 +115,10 @@ pub(super) fn decode(mut raw: &[u8]) -> Cow<'_, [u8]> {
 }
 
 /// Percent-encodes all but the unreserved characters of RFC 3986.
-pub(crate) fn encode(value: &str, lower_case: bool) -> String {
+pub(crate) fn encode(value: impl AsRef<[u8]>, lower_case: bool) -> String {
     const KEPT: &percent_encoding::AsciiSet =
         &percent_encoding::NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-    let pieces = percent_encoding::utf8_percent_encode(value, KEPT);
+    let pieces = percent_encoding::percent_encode(value.as_ref(), KEPT);
     pieces
         .map(
             |piece| {

@@ -55,6 +55,14 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         Code::InResponseToUnexpected if !arguments.unsolicited => {
             refusal.with_hint("The message answers a request. Give that request's ID with --request-id.")
         }
+        Code::InResponseToUnexpected => refusal.with_hint(
+            "The message answers a request, so the IdP did not start it. Use --request-id in place of --unsolicited.",
+        ),
+        Code::InResponseToMismatch => refusal.with_hint("Give --request-id the ID of the request that this message answers."),
+        Code::InResponseToMissing if kind == samlp::RESPONSE.name.local => refusal.with_hint(
+            "If the IdP started this login, use --unsolicited in place of --request-id. Otherwise the IdP must repeat the \
+             request's ID in a signed InResponseTo.",
+        ),
         _ => refusal,
     })?;
     if arguments.json {

@@ -3,11 +3,11 @@
 //! Values are only ever read from a verified element, so none of these shapes could mislead us.
 //! But no IdP sends them, and the operator should learn what arrived.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
-use crate::schema::{ds, saml, samlp, xenc};
+use crate::schema::{ds, md, saml, samlp, xenc};
 use crate::xml::{self, Element};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +25,7 @@ enum Place {
 /// Checks a message.
 pub(crate) fn check(root: Element<'_>) -> Result<(), Refusal> {
     let place = if root.is(samlp::RESPONSE) { Place::Response } else { Place::OtherMessage };
-    walk(root, place, &mut HashSet::new())
+    walk(root, place, &mut Ids::new())
 }
 
 /// Checks a decrypted assertion, as if it stood in `response` in the place of its ciphertext.
@@ -33,7 +33,7 @@ pub(crate) fn check_decrypted(assertion: Element<'_>, response: Element<'_>) -> 
     let is_ciphertext = |child: Element<'_>| {
         child.is(xenc::ENCRYPTED_DATA) && child.parent().is_some_and(|parent| parent.is(saml::ENCRYPTED_ASSERTION))
     };
-    let mut ids = HashSet::new();
+    let mut ids = Ids::new();
     add_ids_around(&is_ciphertext, response, &mut ids);
     walk(assertion, Place::Assertion, &mut ids)
 }
@@ -43,31 +43,38 @@ pub(crate) fn check_decrypted(assertion: Element<'_>, response: Element<'_>) -> 
 /// The rest is the publisher's. An aggregate's entities may have signatures of their own, and may share an ID.
 pub(crate) fn check_metadata(root: Element<'_>) -> Result<(), Refusal> {
     let Some(signature) = root.children().find(|child| child.is(ds::SIGNATURE)) else { return Ok(()) };
-    let mut ids = HashSet::new();
+    let mut ids = Ids::new();
     add_ids_around(&|child| child == signature, root, &mut ids);
     walk(signature, Place::Elsewhere, &mut ids)
 }
 
-fn add_ids_around<'d>(is_left_out: &impl Fn(Element<'d>) -> bool, element: Element<'d>, ids: &mut HashSet<&'d str>) {
-    ids.extend(ids_of(element));
+fn add_ids_around<'d>(is_left_out: &impl Fn(Element<'d>) -> bool, element: Element<'d>, ids: &mut Ids<'d>) {
+    ids_of(element).for_each(|(id, is_typed)| *ids.entry(id).or_default() |= is_typed);
     for child in element.children().filter(|child| !is_left_out(*child)) {
         add_ids_around(is_left_out, child, ids);
     }
 }
 
-fn ids_of(element: Element<'_>) -> impl Iterator<Item = &str> {
-    let ids = element.attributes().filter(move |attribute| match attribute.local {
-        "ID" => attribute.namespace.is_empty(),
-        "Id" => [ds::NAMESPACE, xenc::NAMESPACE].contains(&element.name().namespace),
-        "id" => attribute.prefix == "xml",
-        _ => false,
+/// Each ID that has been met, and whether the schemas type it as `xs:ID`. Any other is an application's own.
+type Ids<'d> = HashMap<&'d str, bool>;
+
+fn ids_of(element: Element<'_>) -> impl Iterator<Item = (&str, bool)> {
+    let is_in = move |namespaces: [&str; 2]| namespaces.contains(&element.name().namespace);
+    let ids = element.attributes().filter_map(move |attribute| match (attribute.prefix, attribute.local) {
+        ("", "ID") => Some((attribute, element.is(saml::ASSERTION) || is_in([samlp::NAMESPACE, md::NAMESPACE]))),
+        ("", "Id") if is_in([ds::NAMESPACE, xenc::NAMESPACE]) => Some((attribute, true)),
+        ("xml", "id") => Some((attribute, false)),
+        _ => None,
     });
-    ids.map(|id| xml::trim(id.value))
+    ids.map(|(id, is_typed)| (xml::trim(id.value), is_typed)).filter(|(id, _)| !id.is_empty())
 }
 
-fn walk<'d>(element: Element<'d>, place: Place, ids: &mut HashSet<&'d str>) -> Result<(), Refusal> {
-    if let Some(repeated) = ids_of(element).find(|id| !ids.insert(*id)) {
-        return Err(Refusal::new(Code::DuplicateId, "each ID once", format!("{} again", quoted(repeated))));
+/// An application's IDs may repeat. Outside the assertion, where anyone can put them, they may not pose as SAML's.
+fn walk<'d>(element: Element<'d>, place: Place, ids: &mut Ids<'d>) -> Result<(), Refusal> {
+    for (id, is_typed) in ids_of(element).filter(|(_, is_typed)| *is_typed || place != Place::InsideAssertion) {
+        if ids.insert(id, is_typed).is_some_and(|was_typed| was_typed || is_typed) {
+            return Err(Refusal::new(Code::DuplicateId, "each ID once", format!("{} again", quoted(id))));
+        }
     }
     element.children().try_for_each(|child| walk(child, place_of(child, element, place)?, ids))
 }

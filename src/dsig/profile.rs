@@ -1,5 +1,6 @@
 //! Reduces a `SignedInfo` to the few choices that SAML leaves open, and refuses all else.
 
+use super::namespaces::Declarations;
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{quoted, quoted_list};
@@ -56,6 +57,18 @@ impl<'d> Profile<'d> {
         let selection = Selection { element: parent, without: Some(signature), comments: false, whole_document };
         let content = Canonical { selection, method, prefixes };
         Ok(Self { algorithm, digest, digest_value: reference.digest_value.clone(), signed_info, content })
+    }
+
+    /// The namespace declarations that the digest covers.
+    pub(super) fn declarations(&self) -> Declarations<'d> {
+        if !self.content.method.is_exclusive() {
+            return Declarations::All;
+        }
+        // The profile allows one Reference, and one parameter among its Transforms.
+        let parts = self.signed_info.selection.element.children().flat_map(Element::children);
+        let transforms = parts.filter(|part| part.is(ds::TRANSFORMS)).flat_map(Element::children);
+        let list = transforms.flat_map(Element::children).find_map(|parameter| parameter.attribute(PREFIX_LIST));
+        Declarations::UsedOr(list.unwrap_or_default())
     }
 
     /// The bytes that the signature value covers.

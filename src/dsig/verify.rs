@@ -1,16 +1,13 @@
 //! Verifies an element's signature, and hands back that very element.
 
+use super::namespaces::Declarations;
 use super::profile::Profile;
-use super::{Trust, certificates_in};
+use super::{Signed, Trust, certificates_in};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{Certificate, hex};
 use crate::schema::ds;
-use crate::xml::{Content, Element, Reader, Strictness, Tag};
-
-/// An element that a trusted signature covers. Signed values are read through this alone.
-#[derive(Clone, Copy)]
-pub(crate) struct Signed<'d>(Element<'d>);
+use crate::xml::{Element, Reader, Strictness};
 
 /// Verifies the signature that is a child of `element`. `None` means that it has none.
 pub(crate) fn verify<'d>(
@@ -40,7 +37,7 @@ pub(crate) fn verify<'d>(
         let expected = format!("{} with the digest {}", element.name(), hex(&profile.digest_value));
         return Err(Refusal::new(Code::DigestMismatch, expected, hex(&actual)));
     }
-    Ok(Some(Signed(element)))
+    Ok(Some(Signed::new(element, profile.declarations())))
 }
 
 fn named_certificates(signature: Element<'_>) -> Vec<Certificate> {
@@ -49,35 +46,13 @@ fn named_certificates(signature: Element<'_>) -> Vec<Certificate> {
     read.as_ref().map(certificates_in).unwrap_or_default()
 }
 
-impl<'d> Signed<'d> {
-    /// The root of a message whose Redirect query holds under `trust`. That signature covers all of it.
-    pub(crate) fn by_query(
-        root: Element<'d>,
-        trust: Trust<'_>,
-        algorithm: &str,
-        octets: &[u8],
-        value: &[u8],
-    ) -> Result<Self, Refusal> {
-        trust.verify_query(algorithm, octets, value).map(|()| Self(root))
-    }
-
-    /// Reads the element, without its Signature, which the digest leaves out.
-    pub(crate) fn read<T: Content>(self, tag: Tag<T>, strictness: Strictness) -> Result<T, Refusal> {
-        Reader::without(strictness, &|child| child.is(ds::SIGNATURE)).read(tag, self.0)
-    }
-
-    /// The signed children: all but the Signature.
-    pub(crate) fn children(self) -> impl Iterator<Item = Signed<'d>> {
-        self.0.children().filter(|child| !child.is(ds::SIGNATURE)).map(Self)
-    }
-
-    /// The plaintext of an encrypted element inside this one, which is as signed as its ciphertext.
-    pub(crate) fn extend_to<'p>(self, plaintext: Element<'p>) -> Signed<'p> {
-        Signed(plaintext)
-    }
-
-    /// The element, for its name, its namespace context and its source text.
-    pub(crate) fn element(self) -> Element<'d> {
-        self.0
-    }
+/// Verifies the signature of a Redirect query, which covers every byte of the message whose root is `root`.
+pub(crate) fn verify_query<'d>(
+    root: Element<'d>,
+    trust: Trust<'_>,
+    algorithm: &str,
+    octets: &[u8],
+    value: &[u8],
+) -> Result<Signed<'d>, Refusal> {
+    trust.verify_query(algorithm, octets, value).map(|()| Signed::new(root, Declarations::All))
 }

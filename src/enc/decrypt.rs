@@ -11,7 +11,7 @@ use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 use crate::crypto::{self, Cipher, Decryptor, KeyTransport};
 use crate::schema::saml;
-use crate::xml::{Content, Document, Element, Name, Reader, Strictness, Tag};
+use crate::xml::{Document, Element, Name};
 
 /// The SP's keys, and what one IdP may use with them.
 #[derive(Clone, Copy)]
@@ -22,21 +22,49 @@ pub(crate) struct Decryption<'a> {
     pub(crate) limits: &'a Limits,
 }
 
-/// A decrypted element, parsed once. Its author is unknown.
-pub(crate) struct Plaintext {
-    pub(crate) document: Document,
+/// A decrypted element. Its author is unknown.
+pub(crate) struct Plaintext<'d> {
+    document: Document,
+    parent: Element<'d>,
     /// Whether the cipher would have noticed a change to the ciphertext.
     pub(crate) tamper_proof: bool,
 }
 
+impl<'d> Plaintext<'d> {
+    pub(crate) fn root(&self) -> Element<'_> {
+        self.document.root()
+    }
+
+    /// The element that held the ciphertext.
+    pub(crate) fn parent(&self) -> Element<'d> {
+        self.parent
+    }
+
+    pub(crate) fn into_document(self) -> Document {
+        self.document
+    }
+
+    /// Parses the same text with only `namespaces` in scope.
+    pub(crate) fn parse_again(&mut self, namespaces: &[(&str, &str)], limits: &Limits) -> Result<(), Refusal> {
+        let text = self.document.text().get(self.root().range()).unwrap_or_default();
+        self.document = Document::parse_within(namespaces, text, limits).map_err(|refusal| {
+            Refusal::decryption_failed(refusal.with_hint(
+                "The encrypted XML relies on a namespace declaration that no signature covers. \
+                 Have the IdP declare its prefixes inside what it encrypts.",
+            ))
+        })?;
+        Ok(())
+    }
+}
+
 impl Decryption<'_> {
     /// Decrypts `encrypted`, which was read from the document of `within`, to one element named `name`.
-    pub(crate) fn open(
+    pub(crate) fn open<'d>(
         &self,
         encrypted: &saml::EncryptedElement,
-        within: Element<'_>,
+        within: Element<'d>,
         name: Name<'_>,
-    ) -> Result<Plaintext, Refusal> {
+    ) -> Result<Plaintext<'d>, Refusal> {
         let context = within.at(encrypted.origin)?;
         let envelope = Envelope::of(encrypted, self.legacy, self.limits)?;
         let tamper_proof = envelope.cipher.is_authenticated();
@@ -51,24 +79,12 @@ impl Decryption<'_> {
             for wrapped in &envelope.keys {
                 let Some(key) = unwrap(decryptor, wrapped, envelope.cipher) else { continue };
                 match self.parse(&envelope, &key, context, name) {
-                    Ok(document) => return Ok(Plaintext { document, tamper_proof }),
+                    Ok(document) => return Ok(Plaintext { document, parent: context, tamper_proof }),
                     Err(refusal) => cause = refusal,
                 }
             }
         }
         Err(Refusal::decryption_failed(cause))
-    }
-
-    /// Decrypts and reads an element whose ciphertext needs no further check.
-    pub(crate) fn read<T: Content>(
-        &self,
-        tag: Tag<T>,
-        encrypted: &saml::EncryptedElement,
-        within: Element<'_>,
-        strictness: Strictness,
-    ) -> Result<T, Refusal> {
-        let plaintext = self.open(encrypted, within, tag.name)?;
-        Reader::new(strictness).read(tag, plaintext.document.root()).map_err(Refusal::decryption_failed)
     }
 
     fn usable_decryptors(&self) -> Result<Vec<&dyn Decryptor>, Refusal> {
@@ -100,7 +116,7 @@ impl Decryption<'_> {
             Refusal::new(Code::EncodingInvalid, "UTF-8 inside the ciphertext", "other bytes")
                 .with_hint("The ciphertext was changed on the way, or the IdP does not encrypt UTF-8.")
         })?;
-        let document = Document::parse_within(context, &text, self.limits)?;
+        let document = Document::parse_within(&context.namespaces_in_scope(), &text, self.limits)?;
         match document.root().name() {
             found if found == name => Ok(document),
             found => Err(Refusal::new(Code::SchemaInvalid, format!("an encrypted {name}"), found.to_string())),

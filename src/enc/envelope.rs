@@ -6,6 +6,7 @@ use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{quoted, quoted_list};
 use crate::crypto::{Cipher, DigestAlgorithm, KeyTransport};
 use crate::schema::{saml, xenc};
+use crate::xml;
 
 pub(super) struct Envelope<'e> {
     pub(super) cipher: Cipher,
@@ -52,13 +53,36 @@ impl<'e> Envelope<'e> {
     }
 }
 
+/// Whom the keys of an encrypted element say that they are for (Core §2.2.4).
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Recipient {
+    Us,
+    Another,
+    Unstated,
+}
+
+impl Recipient {
+    pub(crate) fn of(encrypted: &saml::EncryptedElement, own_names: &[&str]) -> Self {
+        let named = || keys(encrypted).map(|key| key.recipient.as_deref().map(xml::trim).unwrap_or_default());
+        match named().next() {
+            Some(_) if named().any(|name| own_names.contains(&name)) => Self::Us,
+            Some(_) if named().all(|name| !name.is_empty()) => Self::Another,
+            _ => Self::Unstated,
+        }
+    }
+}
+
 /// The keys inside the data's KeyInfo and beside the data (Core, erratum E43).
+fn keys(encrypted: &saml::EncryptedElement) -> impl Iterator<Item = &xenc::EncryptedKey> {
+    encrypted.encrypted_data.key_info.iter().flat_map(|info| &info.encrypted_key).chain(&encrypted.encrypted_key)
+}
+
 fn candidates<'e>(
     encrypted: &'e saml::EncryptedElement,
     limits: &Limits,
 ) -> Result<Vec<&'e xenc::EncryptedKey>, Refusal> {
     let key_info = encrypted.encrypted_data.key_info.as_deref();
-    let keys: Vec<_> = key_info.iter().flat_map(|info| &info.encrypted_key).chain(&encrypted.encrypted_key).collect();
+    let keys: Vec<_> = keys(encrypted).collect();
     Refusal::unless_within(Code::TooManyEncryptedKeys, keys.len(), limits.encrypted_keys, "keys")?;
     for retrieval in key_info.iter().flat_map(|info| &info.retrieval_method) {
         let named = |id: &str| keys.iter().any(|key| key.id.as_deref() == Some(id));

@@ -8,3 +8,4 @@ mod envelope;
 
 pub(crate) use decrypt::{Decryption, Plaintext};
 pub(crate) use encrypt::Encryption;
+pub(crate) use envelope::Recipient;

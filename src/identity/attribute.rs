@@ -68,7 +68,7 @@ pub enum AttributeValue {
     Text(String),
     /// `xsi:nil`.
     Nil,
-    /// A NameID, as in eduPersonTargetedID.
+    /// A NameID, as in eduPersonTargetedID. An EncryptedID for this SP has been decrypted to one.
     NameId(Box<NameId>),
     /// Other XML: the whole `AttributeValue` element.
     Xml(Box<Xml>),

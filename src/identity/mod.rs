@@ -131,9 +131,9 @@ impl Authentication {
     fn of(statement: saml::AuthnStatement) -> Self {
         Self {
             instant: statement.authn_instant,
-            session_index: statement.session_index,
+            session_index: statement.session_index.filter(|index| !index.is_empty()),
             session_expires: statement.session_not_on_or_after,
-            context_class: statement.authn_context.authn_context_class_ref,
+            context_class: statement.authn_context.authn_context_class_ref.filter(|class| !class.is_empty()),
             authorities: statement.authn_context.authenticating_authority,
         }
     }

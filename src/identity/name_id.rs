@@ -73,8 +73,9 @@ impl NameId {
 
     /// Whether both name one user: the values are equal, and so is whatever else both state.
     pub(crate) fn is_same_user(&self, other: &Self) -> bool {
-        let agree =
-            |part: fn(&Self) -> Option<&str>| part(self).zip(part(other)).is_none_or(|(own, other)| own == other);
+        let agree = |part: fn(&Self) -> Option<&str>| {
+            part(self).zip(part(other)).is_none_or(|(own, other)| own == other || own.is_empty() || other.is_empty())
+        };
         self.value == other.value
             && agree(|name| name.format().filter(|format| *format != Self::UNSPECIFIED))
             && agree(Self::name_qualifier)

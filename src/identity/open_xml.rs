@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::limits::Limits;
 use crate::error::BuildError;
-use crate::schema::samlp;
+use crate::schema::{samlp, xenc};
 use crate::xml::{self, Document, Fragment, Kind, TypePrefixes};
 
 /// One element, as a document of its own and without comments. `Debug` leaves it out.
@@ -23,8 +23,9 @@ impl Xml {
     }
 
     fn written(fragment: &Fragment, types: TypePrefixes) -> Self {
+        let text = if holds_ciphertext(fragment) { String::new() } else { fragment.text() };
         // What the parser took, the writer can write.
-        Self { xml: fragment.to_xml(types).unwrap_or_default(), text: fragment.text() }
+        Self { xml: fragment.to_xml(types).unwrap_or_default(), text }
     }
 
     pub(crate) fn extensions(extensions: Option<&samlp::Extensions>) -> Vec<Self> {
@@ -73,7 +74,7 @@ impl Xml {
         &self.xml
     }
 
-    /// All the text inside, at any depth.
+    /// All the text inside, at any depth. It is empty if a part is encrypted, since ciphertext is no value.
     pub fn text(&self) -> &str {
         &self.text
     }
@@ -86,6 +87,10 @@ impl Xml {
         }
         Ok((!any.is_empty()).then(|| samlp::Extensions { any }.into()))
     }
+}
+
+fn holds_ciphertext(fragment: &Fragment) -> bool {
+    fragment.name() == xenc::ENCRYPTED_DATA.name || fragment.children().any(holds_ciphertext)
 }
 
 fn fragment(text: &str) -> Result<Fragment, BuildError> {

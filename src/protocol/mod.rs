@@ -1,5 +1,6 @@
 //! Single sign-on and single logout: the service provider, the states of a message, and the rules between them.
 
+pub(crate) mod encrypted;
 pub(crate) mod options;
 pub(crate) mod pending;
 pub(crate) mod provider;

@@ -75,8 +75,8 @@ impl<M: Message> Unvalidated<M> {
         }
         // An unsigned Response may leave its Issuer to the assertion.
         let issuer = [root].into_iter().chain(root.children().find(|child| child.is(saml::ASSERTION)));
-        let issuer = issuer.flat_map(|parent| parent.children()).find(|child| child.is(saml::ISSUER));
-        let claimed_issuer = issuer.map(|issuer| xml::trim(&issuer.text()).to_owned());
+        let issuer = issuer.flat_map(|parent| parent.children()).filter(|child| child.is(saml::ISSUER));
+        let claimed_issuer = issuer.map(|issuer| xml::trim(&issuer.text()).to_owned()).find(|name| !name.is_empty());
         Ok(Self { incoming, claimed_issuer, kind: PhantomData })
     }
 

@@ -83,7 +83,7 @@ pub fn decrypt(xml: impl AsRef<[u8]>, settings: &Settings) -> Result<Vec<Decrypt
     let open = |(element, plain_name): (Element<'_>, Name<'_>)| {
         let encrypted = saml::EncryptedElement::read(element, &Reader::new(security.strictness()))?;
         let plaintext = decryption.open(&encrypted, element, plain_name)?;
-        Ok(Decrypted(Xml::of(&Fragment::of(plaintext.document.root()))))
+        Ok(Decrypted(Xml::of(&Fragment::of(plaintext.root()))))
     };
     found.into_iter().map(open).collect()
 }

@@ -40,20 +40,21 @@ impl Document {
         Ok(Self { root: root.ok_or_else(|| malformed("no element"))?, parsed, nodes: scanned.nodes })
     }
 
-    /// Parses one element as if it stood inside `parent` (XML Encryption §4.5).
+    /// Parses one element as if it stood where `namespaces` are declared (XML Encryption §4.5).
     ///
     /// The parser takes no namespace context, so the text is wrapped in an element that holds
-    /// the declarations in scope. The result's root is that wrapper's only child.
-    pub(crate) fn parse_within(parent: Element<'_>, text: &str, limits: &Limits) -> Result<Self, Refusal> {
+    /// the declarations. The result's root is that wrapper's only child.
+    pub(crate) fn parse_within(namespaces: &[(&str, &str)], text: &str, limits: &Limits) -> Result<Self, Refusal> {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text).trim_start_matches(is_space);
         let content = text.strip_prefix("<?xml ").and_then(|rest| rest.split_once("?>")).map_or(text, |parts| parts.1);
-        let mut wrapped = Writer::wrap(&parent.namespaces_in_scope(), content);
+        let mut wrapped = Writer::wrap(namespaces, super::trim(content));
         // An XML declaration goes to the parser too. Skipped, it could hide the garbled blocks of a changed ciphertext.
-        wrapped.insert_str(0, text.strip_suffix(content).unwrap_or_default());
+        let declaration = text.strip_suffix(content).unwrap_or_default();
+        wrapped.insert_str(0, declaration);
         let mut document = Self::parse(wrapped, Kind::Message, limits)?;
-        let wrapper = document.root();
-        let alone = wrapper.children().count() == 1 && super::trim(&wrapper.text()).is_empty();
-        let only = wrapper.children().next().filter(|_| alone);
+        // The same goes for a comment or anything else beside the element, so it must reach from end to end.
+        let length = document.text().len().checked_sub(Writer::wrap(namespaces, "").len() + declaration.len());
+        let only = document.root().children().next().filter(|only| Some(only.range().len()) == length);
         document.root = only.ok_or_else(|| malformed("other content than one element"))?.id;
         Ok(document)
     }

@@ -157,7 +157,7 @@ impl<'d> Element<'d> {
     }
 
     /// Each prefix in scope, with its namespace.
-    pub(super) fn namespaces_in_scope(self) -> Vec<(&'d str, &'d str)> {
+    pub(crate) fn namespaces_in_scope(self) -> Vec<(&'d str, &'d str)> {
         let mut in_scope: Vec<(&str, &str)> = Vec::new();
         for declared in self.declarations() {
             if in_scope.iter().all(|nearer| nearer.0 != declared.0) {

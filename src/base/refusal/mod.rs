@@ -36,7 +36,6 @@ struct Details {
     hint: Option<String>,
     status: Option<Status>,
     /// What a uniform refusal hides. Only the command line shows it.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     cause: Option<Refusal>,
 }
 
@@ -87,7 +86,6 @@ impl Refusal {
     }
 
     /// The hidden cause of a uniform refusal, or else the refusal itself.
-    #[cfg(feature = "cli")]
     pub(crate) fn cause(&self) -> &Refusal {
         self.0.cause.as_ref().unwrap_or(self)
     }

@@ -16,7 +16,7 @@ use super::{Failure, files};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{decode_file, quoted};
-use crate::binding::{Encoded, Incoming};
+use crate::binding::{Encoded, Incoming, naming_other_protocol};
 use crate::schema::{Timestamp, samlp};
 
 /// A HAR holds every page and image of a visit beside the message.
@@ -77,17 +77,18 @@ impl Capture {
         let decoded = decode_file(bytes);
         let readable = decoded.clone().unwrap_or_else(|_| String::from_utf8_lossy(bytes));
         let text = text::unwrapped(&readable);
+        let advise = |refusal| naming_other_protocol(refusal, text.as_bytes());
         let (form, found) = match text.trim_start().chars().next() {
             None => return Err(missing("an empty file").into()),
-            Some('<') if html::is_page(&text) => ("an HTML form", html::find(&text)?),
+            Some('<') if html::is_page(&text) => ("an HTML form", html::find(&text).map_err(advise)?),
             Some('<') => {
                 let is_as_saved = text.trim() == readable.trim();
                 let xml = if is_as_saved { bytes } else { text.as_bytes() };
                 return choose(vec![Self::of(Wire::Xml(xml.to_vec()), "XML")], entry, limits);
             }
-            Some('{') => json::find(&text)?,
+            Some('{') => json::find(&text).map_err(advise)?,
             Some(_) => text::find(&text).map_err(|refusal| match decoded {
-                Ok(_) => refusal,
+                Ok(_) => advise(refusal),
                 Err(found) => Refusal::new(Code::EncodingInvalid, "UTF-8 or UTF-16", found)
                     .with_hint("This is not a text file. If it is an archive, unpack it."),
             })?,

@@ -5,6 +5,7 @@ use percent_encoding::percent_decode_str;
 use super::{Capture, Carrier, Parameters, Wire};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
+use crate::schema::samlp;
 
 const PLUS: &str = "restored each \"+\" of the base64, which URL-decoding turns into a space";
 const PERCENT: &str = "URL-decoded the base64 once more";
@@ -36,17 +37,23 @@ pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits)
     for (base64, repairs) in readings(parameters) {
         for wire in wires {
             let capture = capture(wire(parameters.with_message(&base64)), repairs.clone());
-            if !capture.decode(limits).as_ref().is_err_and(is_garbled) {
-                return capture;
+            match capture.decode(limits) {
+                // No login travels in a URL, so this one was compressed in a form.
+                Ok(read) if read.in_query && wires.len() > 1 && read.document.root().is(samlp::RESPONSE) => {
+                    return Capture { wire: Wire::Form(parameters.with_message(&base64)), ..capture };
+                }
+                // It is no base64 even so, and nothing was repaired.
+                Err(refusal) if refusal.code() == Code::Base64Invalid => {}
+                Err(refusal) if is_garbled(&refusal) => plainest = plainest.or(Some(capture)),
+                _ => return capture,
             }
-            plainest.get_or_insert(capture);
         }
     }
     plainest.unwrap_or_else(|| capture(Wire::Form(parameters.encoded.clone()), Vec::new()))
 }
 
 fn is_garbled(refusal: &Refusal) -> bool {
-    [Code::Base64Invalid, Code::DeflateInvalid, Code::EncodingInvalid, Code::XmlMalformed].contains(&refusal.code())
+    [Code::DeflateInvalid, Code::EncodingInvalid, Code::XmlMalformed].contains(&refusal.code())
 }
 
 /// A space is either layout or a lost `+`. A wrong guess shifts every later bit, and gives no XML.

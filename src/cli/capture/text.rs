@@ -30,9 +30,11 @@ pub(super) fn find(text: &str) -> Result<(&'static str, Vec<Parameters>), Refusa
         let text = if is_request { text.replace('^', "") } else { text };
         if is_request || marks > 1 {
             let words = text.split(|c: char| c.is_whitespace() || c == '"' || c == '\'');
-            return Ok(("a copied request", words.filter_map(parameters).collect()));
+            // Outside its URL, a request has parameters only in its body.
+            let carrier = if is_request { Carrier::Form } else { Carrier::Either };
+            return Ok(("a copied request", words.filter_map(|word| parameters(word, carrier)).collect()));
         }
-        let found = parameters(&joined(&text));
+        let found = parameters(&joined(&text), Carrier::Either);
         let is_url = found.as_ref().is_some_and(|found| found.carrier == Carrier::Url);
         return Ok((if is_url { "a URL" } else { "a form body or query" }, found.into_iter().collect()));
     }
@@ -42,9 +44,9 @@ pub(super) fn find(text: &str) -> Result<(&'static str, Vec<Parameters>), Refusa
     bare(&text).map(|bare| ("base64", vec![bare]))
 }
 
-fn parameters(word: &str) -> Option<Parameters> {
+fn parameters(word: &str, carrier: Carrier) -> Option<Parameters> {
     let is_url = word.split_once('?').is_some_and(|(address, _)| !address.contains('='));
-    if is_url { Parameters::of_url(word) } else { Parameters::of(word, Carrier::Either) }
+    if is_url { Parameters::of_url(word) } else { Parameters::of(word, carrier) }
 }
 
 /// The parameters in a text that has one message, which may be wrapped or follow the words of a log line.
@@ -82,8 +84,11 @@ fn bare(text: &str) -> Result<Parameters, Refusal> {
     }
     // Whoever copies from the middle of a form body gets its other fields too.
     let value = text.split('&').next().unwrap_or_default();
+    // Base64 has "=" only at its end.
+    let is_other_field =
+        value.trim_end_matches(|c: char| c == '=' || c.is_whitespace()).contains('=') || value.trim() == "RelayState=";
     let fields = message_names().into_iter().take(1).map(|name| (name, value));
-    let found = Parameters::of_fields(fields, Carrier::Bare).filter(|_| !text.trim_start().starts_with("RelayState="));
+    let found = Parameters::of_fields(fields, Carrier::Bare).filter(|_| !is_other_field);
     let is_text = !text.contains(char::REPLACEMENT_CHARACTER);
     found.filter(|_| is_text).ok_or_else(|| missing("neither SAMLResponse nor SAMLRequest"))
 }

@@ -6,7 +6,7 @@ use crate::binding::Incoming;
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::protocol::provider::Parties;
 use crate::schema::{base64, ds, saml, samlp, xenc};
-use crate::xml::{self, Content, Document, Element, Name, Reader, Strictness};
+use crate::xml::{self, Content, Document, Element, Name, Node, Reader, Strictness};
 
 /// The most assertions, and values of one field, that are shown.
 const MAX_ASSERTIONS: usize = 4;
@@ -149,7 +149,14 @@ fn values(start: Element<'_>, path: &str) -> Vec<String> {
 fn text(element: Element<'_>) -> String {
     match element.children().next() {
         None => element.text().into(),
-        Some(_) => xml::trim(&element.text()).to_owned() + &element.children().map(text).collect::<String>(),
+        Some(_) if element.is(xenc::ENCRYPTED_DATA) || element.is(xenc::ENCRYPTED_KEY) => "(encrypted)".into(),
+        Some(_) => {
+            let piece = |node| match node {
+                Node::Text(text) => xml::trim(text).to_owned(),
+                Node::Element(child) => format!("<{0}>{1}</{0}>", child.name().local, text(child)),
+            };
+            element.nodes().map(piece).collect()
+        }
     }
 }
 
@@ -165,12 +172,22 @@ fn user(parent: Element<'_>, parties: Option<&Parties>) -> Vec<Field> {
 }
 
 fn attributes(assertion: Element<'_>, parties: Option<&Parties>) -> Vec<Field> {
+    let most = parties.map_or(1, |parties| parties.settings().limits.encrypted_attributes);
+    let opened = std::cell::Cell::new(0);
     let of = |attribute: Element<'_>| {
-        let (name, values) = (attribute.attribute("Name").unwrap_or_default(), values(attribute, "AttributeValue"));
+        let value = |value: Element<'_>| {
+            let only = value.children().next().filter(|_| value.children().nth(1).is_none());
+            let name_id = only.filter(|only| only.is(saml::NAME_ID) || only.is(saml::ENCRYPTED_ID));
+            let plain = name_id
+                .filter(|_| opened.replace(opened.get() + 1) < most)
+                .and_then(|name_id| open(name_id, saml::NAME_ID.name, parties));
+            text(plain.as_ref().map(Document::root).or(name_id).unwrap_or(value))
+        };
+        let values: Vec<_> = elements(attribute, "AttributeValue").into_iter().map(value).collect();
+        let name = attribute.attribute("Name").unwrap_or_default();
         let label = attribute.attribute("FriendlyName").map_or(name.into(), |friendly| format!("{name} ({friendly})"));
         if values.is_empty() { field(&label, ["(no value)"], false) } else { field(&label, values, true) }
     };
-    let most = parties.map_or(1, |parties| parties.settings().limits.encrypted_attributes);
     let encrypted = elements(assertion, "AttributeStatement/EncryptedAttribute").into_iter().take(most).map(|each| {
         open(each, saml::ATTRIBUTE.name, parties).map_or_else(|| sealed("?", parties), |plain| of(plain.root()))
     });
@@ -181,7 +198,7 @@ fn attributes(assertion: Element<'_>, parties: Option<&Parties>) -> Vec<Field> {
 fn open(element: Element<'_>, name: Name<'_>, parties: Option<&Parties>) -> Option<Document> {
     let parties = parties.filter(|_| element.name() != name)?;
     let encrypted = saml::EncryptedElement::read(element, &Reader::new(Strictness::Relaxed)).ok()?;
-    Some(parties.decryption().open(&encrypted, element, name).ok()?.document)
+    Some(parties.decryption().open(&encrypted, element, name).ok()?.into_document())
 }
 
 fn sealed(label: &str, parties: Option<&Parties>) -> Field {

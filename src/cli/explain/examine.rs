@@ -97,7 +97,9 @@ impl Exam<'_> {
         self.results().leave_out(OF_LOGOUT);
         let response = (self.decode)().and_then(Unvalidated::<Response>::of);
         let response = self.results().step(&[Code::WrongMessageType], response)?;
-        let verified = self.verified(|incoming, parties| sso::verify::verify(incoming, parties, None));
+        let answered = response.claimed_in_response_to().map(|id| id.as_untrusted_str());
+        let asked = |parties: &Parties| answered.map(|id| sso::asked(parties, id.into()));
+        let verified = self.verified(|incoming, parties| sso::verify::verify(incoming, parties, asked(parties)));
         if let Some(contents) = verified.as_ref().filter(|_| self.report.results.failures.is_empty()) {
             self.coverage = Coverage { message: contents.login.header.signed, assertion: true };
         }

@@ -70,6 +70,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
         Some(sp) => judge(&capture, sp, arguments),
         None => examine::without_settings(capture.decode(&limits)),
     };
+    if !report.has_settings && report.results.failures.iter().any(|each| each.code().section().starts_with("limits.")) {
+        report.notes.push("The default limits apply. To raise one, put it in a file, and add --settings FILE.".into());
+    }
     report.captured_as = Some(capture.form);
     report.notes.extend(capture.repairs.iter().map(|repair| super::capture::repair_note(repair)));
     if arguments.redact {

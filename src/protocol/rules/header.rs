@@ -39,7 +39,33 @@ impl samlp::Status {
 impl Context<'_> {
     /// Some IdPs indent the Issuer's text, and some give it a wrong Format. Neither changes who it is.
     pub(super) fn is_issuer(&self, issuer: Option<&saml::NameId>) -> Outcome {
-        exact("idp.entityId", self.parties.idp.entity_id(), issuer.map(|issuer| xml::trim(&issuer.value)))
+        let issuer = issuer.map(|issuer| xml::trim(&issuer.value));
+        exact("idp.entityId", self.parties.idp.entity_id(), issuer.filter(|issuer| !issuer.is_empty()))
+    }
+
+    /// The refusal for a Response that reports a failure. It counts as the IdP's answer only if it was sent here, for
+    /// this request (Core §3.2.2).
+    pub(crate) fn error_response(
+        &self,
+        header: &Header,
+        asked: Option<&super::login::Asked>,
+        status: Status,
+    ) -> Refusal {
+        let answered = header.in_response_to.as_deref();
+        let checks = [
+            (Code::IssuerMismatch, header.issuer.as_deref().map_or(Ok(()), |issuer| self.is_issuer(Some(issuer)))),
+            (Code::DestinationMissing, self.has_destination(header)),
+            (
+                Code::DestinationMismatch,
+                header.was_sent_to("sp.assertionConsumerService.url", Some(&self.parties.settings().acs_url)),
+            ),
+            (Code::InResponseToMismatch, asked.map_or(Ok(()), |asked| answers(&asked.id, answered))),
+            (Code::InResponseToUnexpected, require(asked.is_some() || answered.is_none(), "no InResponseTo", "one")),
+        ];
+        let misdirected = checks.into_iter().find_map(|(code, outcome)| super::verdict(code, outcome).1.err());
+        misdirected.unwrap_or_else(|| {
+            Refusal::not_success(Status { signed: status.signed && asked.is_some() == answered.is_some(), ..status })
+        })
     }
 
     pub(super) fn has_destination(&self, header: &Header) -> Outcome {

@@ -135,7 +135,7 @@ impl Login {
 }
 
 fn class(statement: &saml::AuthnStatement) -> Option<&str> {
-    statement.authn_context.authn_context_class_ref.as_deref()
+    statement.authn_context.authn_context_class_ref.as_deref().filter(|class| !class.is_empty())
 }
 
 fn issuers(cx: &Context<'_>, login: &Login) -> Outcome {

@@ -12,6 +12,7 @@ mod scope;
 mod time;
 
 pub(crate) use header::{Header, require_version};
+pub(crate) use scope::drop_misleading_labels;
 
 use crate::base::refusal::{Code, Refusal};
 use crate::protocol::provider::Parties;

@@ -9,6 +9,12 @@ pub(super) fn exact<'a>(key: &str, expected: &str, received: impl IntoIterator<I
     if received.clone().into_iter().any(|value| value == expected) {
         return Ok(());
     }
+    if received.clone().into_iter().next().is_none() {
+        let hint = format!(
+            "The IdP leaves this value out, and no setting can make up for that. It must send the value of {key}."
+        );
+        return Err(Finding::new(quoted(expected), "none").hint(hint));
+    }
     let difference = received.clone().into_iter().take(8).find_map(|value| difference(expected, value));
     let hint = difference.map(|difference| {
         format!(

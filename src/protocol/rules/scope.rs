@@ -1,11 +1,12 @@
 //! An IdP speaks only for users of its own domains (Subject Identifier Attributes §3.5.2).
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use super::login::Login;
 use super::{Context, Finding, Outcome};
 use crate::base::text::{quoted, quoted_list};
-use crate::schema::AttributeValue;
+use crate::schema::{AttributeValue, saml};
+use crate::settings::Idp;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
@@ -15,44 +16,62 @@ enum Form {
     Whole,
 }
 
-/// Each scoped attribute by its OID and its short names. The subject identifiers have no OID.
-const SCOPED: &[(&[&str], Form)] = &[
-    (&["1.3.6.1.4.1.5923.1.1.1.6", "eduPersonPrincipalName", "eppn"], Form::Suffix),
-    (&["1.3.6.1.4.1.5923.1.1.1.9", "eduPersonScopedAffiliation"], Form::Suffix),
-    (&["1.3.6.1.4.1.5923.1.1.1.12", "eduPersonPrincipalNamePrior"], Form::Suffix),
-    (&["1.3.6.1.4.1.5923.1.1.1.13", "eduPersonUniqueId"], Form::Suffix),
-    (&["subject-id", "pairwise-id"], Form::Suffix),
-    (&["1.3.6.1.4.1.25178.1.2.9", "schacHomeOrganization"], Form::Whole),
+const EDU_PERSON: &[&str] = &["", "urn:mace:dir:attribute-def:"];
+const SUBJECT: &[&str] = &["", "urn:oasis:names:tc:SAML:attribute:"];
+const SCHAC: &[&str] = &["", "urn:mace:terena.org:attribute-def:", "urn:schac:attribute-def:"];
+const OID: &[&str] = &["", "urn:oid:"];
+
+/// The Name of a scoped attribute is one of these prefixes, and then one of the names beside it.
+const SCOPED: &[(&[&str], &[&str], Form)] = &[
+    (EDU_PERSON, &["eduPersonPrincipalName", "eppn", "eduPersonPrincipalNamePrior"], Form::Suffix),
+    (OID, &["1.3.6.1.4.1.5923.1.1.1.6", "1.3.6.1.4.1.5923.1.1.1.12"], Form::Suffix),
+    (EDU_PERSON, &["eduPersonScopedAffiliation", "eduPersonUniqueId"], Form::Suffix),
+    (OID, &["1.3.6.1.4.1.5923.1.1.1.9", "1.3.6.1.4.1.5923.1.1.1.13"], Form::Suffix),
+    (SUBJECT, &["subject-id", "pairwise-id"], Form::Suffix),
+    (SCHAC, &["schacHomeOrganization"], Form::Whole),
+    (OID, &["1.3.6.1.4.1.25178.1.2.9"], Form::Whole),
 ];
 
 pub(super) fn within_scopes(cx: &Context<'_>, login: &Login) -> Outcome {
-    let Some(scopes) = cx.parties.idp.scopes() else { return Ok(()) };
-    // An application can find an attribute by its friendly name, and elements of one name are merged. So a
-    // friendly name on one element binds all the elements of that name.
-    let mut scoped = HashMap::new();
-    for attribute in &login.attributes {
-        let names = [&attribute.name].into_iter().chain(&attribute.friendly_name);
-        for form in names.filter_map(|name| form_of(name)) {
-            scoped.entry(&attribute.name).or_insert(form);
-        }
-    }
-    for attribute in &login.attributes {
-        let Some(form) = scoped.get(&attribute.name) else { continue };
-        for scope in attribute.attribute_value.iter().map(|value| scope_of(value, *form)) {
-            if !scope.is_some_and(|scope| scopes.iter().any(|own| own.eq_ignore_ascii_case(scope))) {
-                let expected = format!("{} within the IdP's scopes: {}", quoted(&attribute.name), quoted_list(scopes));
-                let received = scope.map_or("a value without exactly one scope".into(), quoted);
-                return Err(Finding::new(expected, received));
-            }
-        }
-    }
-    Ok(())
+    let check = |attribute: &saml::Attribute| {
+        form_of(&attribute.name).map_or(Ok(()), |form| has_own_scopes(&cx.parties.idp, attribute, form))
+    };
+    login.attributes.iter().try_for_each(check)
 }
 
-/// Goes by what follows the last colon, which covers `urn:oid:`, `urn:mace:dir:attribute-def:` and bare names.
+/// Takes from an attribute a FriendlyName such as `eppn`, if its values would be refused under that Name.
+///
+/// A FriendlyName identifies nothing (Core §2.7.3.1), so it fails no login. But an application may look it up.
+pub(crate) fn drop_misleading_labels(idp: &Idp, attributes: &mut [saml::Attribute]) {
+    for form in [Form::Suffix, Form::Whole] {
+        let is_labelled =
+            |attribute: &saml::Attribute| attribute.friendly_name.as_deref().and_then(form_of) == Some(form);
+        if idp.scopes().is_none() || !attributes.iter().any(is_labelled) {
+            continue;
+        }
+        // Elements of one Name are merged, so the label of one stands for all.
+        let foreign = attributes.iter().filter(|attribute| has_own_scopes(idp, attribute, form).is_err());
+        let foreign: HashSet<_> = foreign.map(|attribute| attribute.name.clone()).collect();
+        for attribute in attributes.iter_mut().filter(|each| is_labelled(each) && foreign.contains(&each.name)) {
+            attribute.friendly_name = None;
+        }
+    }
+}
+
+fn has_own_scopes(idp: &Idp, attribute: &saml::Attribute, form: Form) -> Outcome {
+    let Some(scopes) = idp.scopes() else { return Ok(()) };
+    let is_own = |scope: &str| scopes.iter().any(|own| own.eq_ignore_ascii_case(scope));
+    let mut found = attribute.attribute_value.iter().map(|value| scope_of(value, form));
+    let Some(foreign) = found.find(|scope| !scope.is_some_and(is_own)) else { return Ok(()) };
+    let expected = format!("{} within the IdP's scopes: {}", quoted(&attribute.name), quoted_list(scopes));
+    Err(Finding::new(expected, foreign.map_or("a value without exactly one scope".into(), quoted)))
+}
+
+/// Names compare whole (Core §1.3.1), and without case, because some applications look them up so.
 fn form_of(name: &str) -> Option<Form> {
-    let short = name.rsplit(':').next()?;
-    SCOPED.iter().find(|(names, _)| names.iter().any(|known| known.eq_ignore_ascii_case(short))).map(|(_, form)| *form)
+    let (prefix, short) = name.split_at_checked(name.rfind(':').map_or(0, |colon| colon + 1))?;
+    let is_among = |known: &[&str], part: &str| known.iter().any(|known| known.eq_ignore_ascii_case(part));
+    SCOPED.iter().find(|(prefixes, names, _)| is_among(prefixes, prefix) && is_among(names, short)).map(|row| row.2)
 }
 
 fn scope_of(value: &AttributeValue, form: Form) -> Option<&str> {

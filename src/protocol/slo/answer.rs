@@ -52,7 +52,12 @@ impl LogoutAnswerBuilder {
             ..Default::default()
         };
         let delivery = parties.delivery(endpoint, parties.security().logout_response_signed, "logoutResponseSigned")?;
-        let delivery = Delivery { url, relay_state: contents.relay_state.as_deref(), ..delivery };
+        let delivery = Delivery {
+            url,
+            relay_state: contents.relay_state.as_deref(),
+            relay_bytes: contents.relay_bytes.as_deref(),
+            ..delivery
+        };
         self.options.send(delivery, parties.settings().compress_responses, response)
     }
 }

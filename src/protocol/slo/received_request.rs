@@ -8,11 +8,11 @@ use crate::base::refusal::{Code, Refusal};
 use crate::base::text::Untrusted;
 use crate::binding::{Encoded, Field, Incoming};
 use crate::identity::{Identity, NameId, Xml};
+use crate::protocol::encrypted::Holder;
 use crate::protocol::provider::{Parties, ServiceProvider};
 use crate::protocol::rules::login::names_user;
 use crate::protocol::rules::logout::{Logout, Request};
 use crate::protocol::rules::{Context, Header, Passed, require_version};
-use crate::protocol::sso;
 use crate::protocol::state::{Authenticated, Message, Protocol, Unvalidated, Verified};
 use crate::schema::samlp;
 use crate::store::FirstUse;
@@ -63,16 +63,19 @@ impl Unvalidated<LogoutRequest> {
 
 pub(crate) fn verify(incoming: Incoming, parties: &Parties) -> Result<Contents<Request>, Refusal> {
     let (request, signed) = read(samlp::LOGOUT_REQUEST, &incoming, parties)?;
+    let holder = Holder { element: incoming.document.root(), signed, parties };
+    let signed = signed.is_some();
     require_version(&request.version)?;
     let samlp::LogoutRequest { id, issuer, issue_instant, destination, not_on_or_after, reason, .. } = request;
     let header = Header { id, issuer, issue_instant, destination, in_response_to: None, signed };
     let forgeable = !signed && request.encrypted_id.is_some();
-    let name_id = sso::verify::name_id(request.name_id, request.encrypted_id, incoming.document.root(), parties)?;
+    let name_id = holder.name_id(request.name_id, request.encrypted_id, true)?;
     // `<NameID/>` fits one CBC block, so a refusal of its own would confirm a guess at any block's plaintext.
     if forgeable && names_user(name_id.as_ref()).is_err() {
         return Err(Refusal::decryption_failed(Refusal::new(Code::NameIdMissing, "a NameID", "an empty one")));
     }
-    let body = Request { name_id, session_indexes: request.session_index, not_on_or_after, reason };
+    let session_indexes = request.session_index.into_iter().filter(|index| !index.is_empty()).collect();
+    let body = Request { name_id, session_indexes, not_on_or_after, reason };
     Ok(Contents::new(Logout { header, body }, Xml::extensions(request.extensions.as_deref()), incoming))
 }
 

@@ -54,6 +54,7 @@ impl Unvalidated<LogoutResponse> {
 
 pub(crate) fn verify(incoming: Incoming, parties: &Parties, request_id: String) -> Result<Contents<Response>, Refusal> {
     let (response, signed) = read(samlp::LOGOUT_RESPONSE, &incoming, parties)?;
+    let signed = signed.is_some();
     require_version(&response.version)?;
     let samlp::StatusResponse { id, issuer, issue_instant, destination, in_response_to, status, .. } = response;
     let header = Header { id, issuer, issue_instant, destination, in_response_to, signed };

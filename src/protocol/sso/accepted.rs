@@ -9,6 +9,7 @@ use crate::base::text::Untrusted;
 use crate::identity::{Identity, Xml};
 use crate::protocol::pending::SentRequest;
 use crate::protocol::provider::Parties;
+use crate::protocol::rules::drop_misleading_labels;
 use crate::protocol::rules::login::Login;
 use crate::protocol::state::Authenticated;
 use crate::schema::Timestamp;
@@ -36,7 +37,8 @@ impl Accepted {
         };
         let audiences = login.restrictions().flat_map(|restriction| restriction.audience.clone()).collect();
         let assertion_expires = login.latest_expiry().unwrap_or_default();
-        let Login { header, assertion, name_id, attributes, asked } = login;
+        let Login { header, assertion, name_id, mut attributes, asked } = login;
+        drop_misleading_labels(&parties.idp, &mut attributes);
         Self {
             identity: Identity::new(
                 &parties.idp,

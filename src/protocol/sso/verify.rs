@@ -10,10 +10,11 @@ use crate::base::refusal::{Code, Refusal};
 use crate::binding::Incoming;
 use crate::dsig::{self, Signed, layout};
 use crate::enc::Plaintext;
-use crate::identity::{NameId, Xml};
+use crate::identity::Xml;
+use crate::protocol::encrypted::Holder;
 use crate::protocol::provider::Parties;
 use crate::protocol::rules::login::{Asked, Login};
-use crate::protocol::rules::{Header, require_version};
+use crate::protocol::rules::{Context, Header, require_version};
 use crate::schema::{ds, saml, samlp};
 use crate::xml::{Element, Reader};
 
@@ -43,28 +44,29 @@ pub(crate) fn verify(incoming: Incoming, parties: &Parties, asked: Option<Asked>
     let aside = |child: Element<'_>| child.is(ds::SIGNATURE) || child.is(saml::ASSERTION);
     let envelope = Reader::without(security.strictness(), &aside).read(samlp::RESPONSE, root)?;
     let samlp::Response { id, issuer, issue_instant, destination, in_response_to, status, .. } = envelope;
+    let issuer = issuer.filter(|issuer| !crate::xml::trim(&issuer.value).is_empty());
     let header = Header { id, issuer, issue_instant, destination, in_response_to, signed: response.is_some() };
     require_version(&envelope.version)?;
     let status = status.into_public(header.signed);
     if !status.is_success() {
-        return Err(Refusal::not_success(status));
+        return Err(Context { parties, now: parties.sp.now() }.error_response(&header, asked.as_ref(), status));
     }
     let element = only_assertion(root)?;
     if security.want_messages_signed && !header.signed {
         return Err(Refusal::new(Code::ResponseNotSigned, "a signature on the Response", "none"));
     }
 
-    let plaintext = match envelope.encrypted_assertion.first() {
+    let mut plaintext = match envelope.encrypted_assertion.first() {
         Some(encrypted) => Some(parties.decryption().open(encrypted, root, saml::ASSERTION.name)?),
         None if security.want_assertions_encrypted => {
             return Err(Refusal::new(Code::AssertionNotEncrypted, "an EncryptedAssertion", "an Assertion"));
         }
         None => None,
     };
-    let assertion = match &plaintext {
+    let assertion = match &mut plaintext {
         Some(plaintext) => signed_plaintext(plaintext, root, response, parties)?,
         None => {
-            let inherited = response.and_then(|response| response.children().find(|child| child.element() == element));
+            let inherited = response.and_then(|response| response.inside(element));
             signed_assertion(element, inherited, parties)?
         }
     };
@@ -72,7 +74,7 @@ pub(crate) fn verify(incoming: Incoming, parties: &Parties, asked: Option<Asked>
 
     let extensions = Xml::extensions(envelope.extensions.as_deref().filter(|_| login.header.signed));
     let assertion = assertion.element().range();
-    let decrypted = plaintext.map(|plaintext| plaintext.document.into_text());
+    let decrypted = plaintext.map(|plaintext| plaintext.into_document().into_text());
     let texts = Texts { response: incoming.document.into_text(), decrypted, assertion };
     Ok(Contents { login, texts, relay_state: incoming.relay_state, extensions })
 }
@@ -104,62 +106,34 @@ fn signed_assertion<'d>(
     }
 }
 
-fn signed_plaintext<'p>(
-    plaintext: &'p Plaintext,
+fn signed_plaintext<'p, 'd>(
+    plaintext: &'p mut Plaintext<'d>,
     root: Element<'_>,
-    response: Option<Signed<'_>>,
+    response: Option<Signed<'d>>,
     parties: &Parties,
 ) -> Result<Signed<'p>, Refusal> {
-    let element = plaintext.document.root();
-    let inherited = response.map(|response| response.extend_to(element));
+    let tamper_proof = plaintext.tamper_proof;
+    let has_signature = plaintext.root().children().any(|child| child.is(ds::SIGNATURE));
+    let (element, inherited) = match response.filter(|_| !has_signature) {
+        Some(response) => response.plaintext(plaintext, &parties.settings().limits).map(|s| (s.element(), Some(s)))?,
+        None => (plaintext.root(), None),
+    };
     let signed = layout::check_decrypted(element, root).and_then(|()| signed_assertion(element, inherited, parties));
     // Whoever can change a ciphertext unnoticed learns its plaintext from how we refuse it.
-    if plaintext.tamper_proof || response.is_some() { signed } else { signed.map_err(Refusal::decryption_failed) }
+    if tamper_proof || response.is_some() { signed } else { signed.map_err(Refusal::decryption_failed) }
 }
 
 fn read(signed: Signed<'_>, parties: &Parties, header: Header, asked: Option<Asked>) -> Result<Login, Refusal> {
-    let mut assertion = signed.read(saml::ASSERTION, parties.security().strictness())?;
+    let mut assertion = Reader::without(parties.security().strictness(), &|child| child.is(ds::SIGNATURE))
+        .read(saml::ASSERTION, signed.element())?;
     require_version(&assertion.version)?;
     let (plain, encrypted) =
         assertion.subject.as_mut().map_or((None, None), |s| (s.name_id.take(), s.encrypted_id.take()));
     if plain.is_some() && parties.security().want_name_id_encrypted {
         return Err(Refusal::new(Code::NameIdNotEncrypted, "an EncryptedID", "a NameID"));
     }
-    let name_id = name_id(plain, encrypted, signed.element(), parties)?;
-    let attributes = attributes(take(&mut assertion.attribute_statement), signed.element(), parties)?;
+    let holder = Holder { element: signed.element(), signed: Some(signed), parties };
+    let name_id = holder.name_id(plain, encrypted, parties.security().want_name_id)?;
+    let attributes = holder.attributes(take(&mut assertion.attribute_statement))?;
     Ok(Login { header, assertion, name_id, attributes, asked })
-}
-
-/// Whichever of the two an element has, in the clear. They were read from the document of `within`.
-pub(crate) fn name_id(
-    plain: Option<Box<saml::NameId>>,
-    encrypted: Option<Box<saml::EncryptedElement>>,
-    within: Element<'_>,
-    parties: &Parties,
-) -> Result<Option<NameId>, Refusal> {
-    let decrypted =
-        encrypted.map(|each| parties.decryption().read(saml::NAME_ID, &each, within, parties.security().strictness()));
-    Ok(decrypted.transpose()?.or(plain.map(|plain| *plain)).map(saml::NameId::into_public))
-}
-
-/// The plain and the encrypted attributes, in document order.
-pub(crate) fn attributes(
-    statements: Vec<saml::AttributeStatement>,
-    within: Element<'_>,
-    parties: &Parties,
-) -> Result<Vec<saml::Attribute>, Refusal> {
-    let count = statements.iter().map(|statement| statement.encrypted_attribute.len()).sum();
-    let most = parties.settings().limits.encrypted_attributes;
-    Refusal::unless_within(Code::TooManyEncryptedAttributes, count, most, "encrypted attributes")?;
-    let mut attributes = Vec::new();
-    for statement in statements {
-        attributes.extend(statement.attribute);
-        for encrypted in &statement.encrypted_attribute {
-            let attribute =
-                parties.decryption().read(saml::ATTRIBUTE, encrypted, within, parties.security().strictness())?;
-            attributes.push(saml::Attribute { origin: encrypted.origin, ..attribute });
-        }
-    }
-    attributes.sort_by_key(|attribute| attribute.origin.position());
-    Ok(attributes)
 }

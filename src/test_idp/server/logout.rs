@@ -182,7 +182,8 @@ impl Server {
         match (&received.message.name_id, &received.message.encrypted_id) {
             (Some(plain), _) => Ok(plain.clone().into_public()),
             (_, Some(encrypted)) => decryption
-                .read(saml::NAME_ID, encrypted, received.incoming.document.root(), Strictness::Strict)
+                .open(encrypted, received.incoming.document.root(), saml::NAME_ID.name)
+                .and_then(|plaintext| crate::xml::Reader::new(Strictness::Strict).read(saml::NAME_ID, plaintext.root()))
                 .map(saml::NameId::into_public)
                 .map_err(|refusal| {
                     let hint =

@@ -1,0 +1,120 @@
+//! The encrypted parts of an assertion or a LogoutRequest: names, attributes, and names in attribute values.
+
+use crate::base::refusal::{Code, Refusal, Stage};
+use crate::dsig::Signed;
+use crate::enc::Recipient;
+use crate::identity::NameId;
+use crate::protocol::provider::Parties;
+use crate::schema::{AttributeValue, saml};
+use crate::xml::{Content, Element, Reader, Tag};
+
+/// An element that may hold encrypted parts.
+#[derive(Clone, Copy)]
+pub(crate) struct Holder<'a, 'd> {
+    pub(crate) element: Element<'d>,
+    pub(crate) signed: Option<Signed<'d>>,
+    pub(crate) parties: &'a Parties,
+}
+
+impl Holder<'_, '_> {
+    /// Whichever of the two the element has, in the clear. Unless it is `needed`, one for another party counts as none.
+    pub(crate) fn name_id(
+        self,
+        plain: Option<Box<saml::NameId>>,
+        encrypted: Option<Box<saml::EncryptedElement>>,
+        needed: bool,
+    ) -> Result<Option<NameId>, Refusal> {
+        let Some(encrypted) = encrypted else { return Ok(plain.map(|plain| plain.into_public())) };
+        let optional = !needed && self.recipient(&encrypted) == Recipient::Another;
+        let name_id = self.decrypt(saml::NAME_ID, &encrypted, optional, |name_id, _| Ok(name_id))?;
+        Ok(name_id.map(saml::NameId::into_public))
+    }
+
+    /// The plain attributes and those that are encrypted for this SP, in document order (Core §2.7.3.2).
+    pub(crate) fn attributes(self, statements: Vec<saml::AttributeStatement>) -> Result<Vec<saml::Attribute>, Refusal> {
+        let mut count = 0;
+        self.count(&mut count, statements.iter().map(|statement| statement.encrypted_attribute.len()).sum())?;
+        let mut attributes = Vec::new();
+        for statement in statements {
+            for attribute in statement.attribute {
+                attributes.push(self.with_plain_values(attribute, &mut count)?);
+            }
+            for encrypted in &statement.encrypted_attribute {
+                let optional = self.recipient(encrypted) == Recipient::Another;
+                attributes.extend(self.decrypt(saml::ATTRIBUTE, encrypted, optional, |attribute, holder| {
+                    Ok(saml::Attribute { origin: encrypted.origin, ..holder.with_plain_values(attribute, &mut count)? })
+                })?);
+            }
+        }
+        attributes.sort_by_key(|attribute| attribute.origin.position());
+        Ok(attributes)
+    }
+
+    /// Decrypts each value that is an EncryptedID (Core §2.2.4). One that may be for another party stays XML.
+    fn with_plain_values(self, mut attribute: saml::Attribute, count: &mut usize) -> Result<saml::Attribute, Refusal> {
+        let elements = self.element.at(attribute.origin)?.children().filter(|child| child.is(saml::ATTRIBUTE_VALUE));
+        if !attribute.attribute_value.iter().any(|value| matches!(value, AttributeValue::Other(_))) {
+            return Ok(attribute);
+        }
+        for (value, element) in attribute.attribute_value.iter_mut().zip(elements) {
+            if !element.children().all(|child| child.is(saml::ENCRYPTED_ID)) {
+                continue;
+            }
+            for child in element.children() {
+                self.count(count, 1)?;
+                let Ok(encrypted) = self.reader().read(saml::ENCRYPTED_ID, child) else { continue };
+                let optional = self.recipient(&encrypted) != Recipient::Us;
+                if let Some(name_id) = self.decrypt(saml::NAME_ID, &encrypted, optional, |name_id, _| Ok(name_id))? {
+                    *value = AttributeValue::NameId(name_id.into());
+                    break;
+                }
+            }
+        }
+        Ok(attribute)
+    }
+
+    /// Decrypts a part, and passes it to `finish`. It is tried even if `optional`, because some IdPs misname its recipient.
+    fn decrypt<T: Content>(
+        self,
+        tag: Tag<T>,
+        encrypted: &saml::EncryptedElement,
+        optional: bool,
+        finish: impl FnOnce(T, Holder<'_, '_>) -> Result<T, Refusal>,
+    ) -> Result<Option<T>, Refusal> {
+        let mut plaintext = match self.parties.decryption().open(encrypted, self.element, tag.name) {
+            Err(refusal) if optional && stayed_shut(&refusal) => return Ok(None),
+            opened => opened?,
+        };
+        let (element, signed) = match self.signed {
+            Some(signed) => {
+                let signed = signed.plaintext(&mut plaintext, &self.parties.settings().limits)?;
+                (signed.element(), Some(signed))
+            }
+            None => (plaintext.root(), None),
+        };
+        let part = self.reader().read(tag, element).map_err(Refusal::decryption_failed)?;
+        finish(part, Holder { element, signed, parties: self.parties }).map(Some)
+    }
+
+    fn recipient(self, encrypted: &saml::EncryptedElement) -> Recipient {
+        let settings = self.parties.settings();
+        Recipient::of(encrypted, &[&settings.entity_id, &settings.acs_url])
+    }
+
+    /// Each part costs an operation with the SP's private key.
+    fn count(self, count: &mut usize, more: usize) -> Result<(), Refusal> {
+        *count += more;
+        let most = self.parties.settings().limits.encrypted_attributes;
+        Refusal::unless_within(Code::TooManyEncryptedAttributes, *count, most, "encrypted attributes and values")
+    }
+
+    fn reader(self) -> Reader<'static> {
+        Reader::new(self.parties.security().strictness())
+    }
+}
+
+/// Whether no plaintext came out. A fault in one is never passed over: an unsigned declaration could have caused it.
+fn stayed_shut(refusal: &Refusal) -> bool {
+    let code = refusal.cause().code();
+    code == Code::EncodingInvalid || matches!(code.stage(), Stage::Signature | Stage::Decryption)
+}
