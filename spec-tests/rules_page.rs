@@ -9,10 +9,12 @@ const HEAD: &str = "# Rules
 Every refusal has one of these codes. They are stable, so match on them or translate them.
 `samlproof explain CODE` prints a row, and a `Refusal` often has a more exact hint than the one here.
 
-A source is a section of SAML 2.0 (Core, Bindings, Profiles, Metadata), of another specification, or the
-[setting](settings.md) that asks for the rule. `samlproof` marks a rule of this library's own.
+A rule concerns some of the three messages that an SP receives: the Response to a login, a LogoutRequest and a
+LogoutResponse. Its [setting](settings.md) turns it on or relaxes it. Its source is a section of SAML 2.0 (Core,
+Bindings, Profiles, Metadata) or of another specification, and `samlproof` marks a rule of this library's own. The last
+column is the status of the web layer's error page.
 
-This page is made from `src/base/refusal/code.rs` by `UPDATE_DOCS=1 cargo test --all-features --test spec rules_page`.
+This page is made from `src/base/refusal/table.rs` by `UPDATE_DOCS=1 cargo test --all-features --test spec rules_page`.
 ";
 
 fn heading(stage: Stage) -> &'static str {
@@ -32,10 +34,17 @@ fn heading(stage: Stage) -> &'static str {
 fn page() -> String {
     let mut page = HEAD.to_owned();
     for rules in Code::ALL.chunk_by(|a, b| a.stage() == b.stage()) {
-        page += &format!("\n## {}\n\n| Code | Fault | Fix | Source |\n|---|---|---|---|\n", heading(rules[0].stage()));
+        page += &format!(
+            "\n## {}\n\n| Code | Fault | Fix | Messages | Setting | Source | HTTP |\n|---|---|---|---|---|---|---|\n",
+            heading(rules[0].stage())
+        );
         for code in rules {
-            let cells =
-                [code.summary(), code.hint(), code.section()].map(|cell| cell.replace('|', "\\|").replace('<', "&lt;"));
+            let messages = if code.messages().len() == 3 { "all".into() } else { code.messages().join(", ") };
+            let setting = code.setting().unwrap_or_default();
+            let source = if code.section() == setting { "" } else { code.section() };
+            let status = if code.messages().is_empty() { String::new() } else { code.http_status().as_str().into() };
+            let cells = [code.summary(), code.hint(), &messages, setting, source, &status];
+            let cells = cells.map(|cell| cell.replace('|', "\\|").replace('<', "&lt;"));
             page += &format!("| `{code}` | {} |\n", cells.join(" | "));
         }
     }

@@ -27,7 +27,11 @@ impl fmt::Display for BuildError {
     }
 }
 
-impl std::error::Error for BuildError {}
+impl std::error::Error for BuildError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        if let Self::Crypto(error) = self { Some(error) } else { None }
+    }
+}
 
 impl From<CryptoError> for BuildError {
     fn from(error: CryptoError) -> Self {

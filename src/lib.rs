@@ -86,7 +86,7 @@ mod xml;
 
 pub use base::legacy::Legacy;
 pub use base::limits::Limits;
-pub use base::refusal::{Code, Refusal, Stage, Status};
+pub use base::refusal::{Code, ParseCodeError, Refusal, Stage, Status};
 pub use base::text::Untrusted;
 pub use binding::{Binding, Encoded, Outgoing};
 pub use error::BuildError;

@@ -65,12 +65,26 @@ fn every_rule_of_a_login_is_listed_and_only_the_applications_are_not_reached() {
     let run = explain(&Capture::answer(|r| r), &format!("--json --request-id {REQUEST_ID}"));
     assert_eq!(run.says(0, &[]).json()["verdict"], "passed");
     let not_reached = rules(&run, "not reached");
-    let of_application = "idp-unknown idp-ambiguous idp-lookup-failed pending-expired authn-not-fresh subject-mismatch \
-                          replayed store-unavailable";
+    let of_application = "idp-unknown idp-ambiguous idp-lookup-failed pending-expired replayed store-unavailable";
     assert_eq!(not_reached.join(" "), of_application);
-    let listed = [rules(&run, "passed"), not_reached].concat();
-    let is_of_login = |code: &&str| !code.contains("metadata") && !code.starts_with("logout-");
-    assert_eq!(listed.len(), Code::ALL.iter().map(|code| code.as_str()).filter(is_of_login).count());
+    let listed = [rules(&run, "passed"), rules(&run, "not required"), not_reached].concat();
+    assert_eq!(listed.len(), Code::ALL.iter().filter(|code| code.messages().contains(&"Response")).count());
+}
+
+#[test]
+fn a_rule_has_passed_only_if_it_ran_and_was_in_force() {
+    let optional = ["response-not-signed", "assertion-not-encrypted", "decryption-failed", "attributes-missing"];
+    let has_all = |run: &Run, result| optional.iter().all(|code| rules(run, result).contains(&(*code).into()));
+    let plain = explain(&Capture::answer(|r| r), "--json");
+    assert!(has_all(&plain, "not required") && rules(&plain, "not required").contains(&"deflate-invalid".into()));
+
+    let strict = Capture::answer(|r| r.sign(Sign::Both).encrypt_assertion(&SP_KEY.1).attribute("a", ["1"]));
+    let demands =
+        ["security.wantMessagesSigned", "security.wantAssertionsEncrypted", "security.wantAttributeStatement"];
+    assert!(has_all(
+        &explain(&demands.iter().fold(strict, |capture, key| capture.setting(key, true)), "--json"),
+        "passed"
+    ));
 }
 
 #[test]

@@ -6,7 +6,7 @@ mod error_responses;
 mod field_failures;
 mod live;
 mod outcome;
-mod own_keys;
+pub mod own_keys;
 mod replay;
 mod requests;
 mod signed_values;

@@ -1,22 +1,24 @@
 //! A key that is kept elsewhere, behind the user's own `Signer` and `Decryptor`.
 
+use std::error::Error;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use samlproof::crypto::{CryptoError, Decryptor, KeyKind, KeyTransport, PrivateKey, SignatureAlgorithm, Signer};
 use samlproof::{Binding, BuildError, Code, ServiceProvider, Settings};
 
-use crate::support::{ACS, SP, SP_KEY, USER, World, now, refused};
+use crate::support::log::Log;
+use crate::support::{ACS, OTHER_KEY, SP, SP_KEY, USER, World, now, refused};
 
 /// Stands for a KMS. Without a key it cannot be reached.
 #[derive(Clone)]
-struct Vault {
+pub struct Vault {
     key: Option<PrivateKey>,
     calls: Arc<AtomicUsize>,
 }
 
 impl Vault {
-    fn new(key: Option<&PrivateKey>) -> Self {
+    pub fn new(key: Option<&PrivateKey>) -> Self {
         Self { key: key.cloned(), calls: Arc::default() }
     }
 
@@ -26,7 +28,7 @@ impl Vault {
     }
 
     /// The usual SP, with no key but this.
-    fn world(&self) -> World {
+    pub fn world(&self) -> World {
         let usual = World::new();
         let settings = Settings::builder(SP, ACS).certificate(SP_KEY.1.clone()).idp(usual.sp.idp().unwrap());
         let settings = settings.signer(self.clone()).decryptor(self.clone()).build().unwrap();
@@ -50,7 +52,7 @@ impl Decryptor for Vault {
     }
 
     fn unwrap_key(&self, transport: KeyTransport, label: &[u8], wrapped: &[u8]) -> Result<Vec<u8>, CryptoError> {
-        self.call()?.unwrap_key(transport, label, wrapped)
+        self.call()?.unwrap_key(transport, label, wrapped).map_err(|_| CryptoError::new("InvalidCiphertext"))
     }
 }
 
@@ -81,9 +83,27 @@ fn a_decryptor_is_called_once_and_its_certificate_is_published() {
 #[test]
 fn a_key_that_cannot_be_reached_fails_the_step() {
     let world = Vault::new(None).world();
-    refused(world.login(|r| r.encrypt_assertion(&SP_KEY.1)), Code::DecryptionFailed);
+    let (log, _guard) = Log::capture();
+    // The answer is the same whether or not the ciphertext is for this key.
+    for recipient in [&SP_KEY.1, &OTHER_KEY.1] {
+        let refusal = refused(world.login(|r| r.encrypt_assertion(recipient)), Code::DecryptorUnavailable);
+        assert_eq!(refusal.code().http_status(), 503);
+        assert_eq!(refusal.source().unwrap().downcast_ref(), Some(&CryptoError::new("the vault is sealed")));
+    }
+    assert!(log.text().contains("the vault is sealed"));
     for binding in [Binding::Redirect, Binding::Post] {
         let error = signing(world.clone(), binding).login().start().unwrap_err();
-        assert!(matches!(error, BuildError::Crypto(_)) && error.to_string().contains("sealed"), "{error}");
+        assert!(
+            matches!(error, BuildError::Crypto(_)) && error.source().unwrap().to_string().contains("sealed"),
+            "{error}"
+        );
     }
+}
+
+#[test]
+fn a_decryptor_that_words_a_bad_ciphertext_its_own_way_is_no_outage() {
+    let [own, usual] = [Vault::new(Some(&SP_KEY.0)).world(), World::new()]
+        .map(|world| refused(world.login(|r| r.encrypt_assertion(&OTHER_KEY.1)), Code::DecryptionFailed));
+    assert_eq!(format!("{own:?}"), format!("{usual:?}"));
+    assert!(own.source().is_none());
 }

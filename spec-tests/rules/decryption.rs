@@ -29,5 +29,8 @@ cases! {
         let world = limited(|limits| limits.encrypted_attributes = pick(bad, 2, 1));
         world.login(|r| r.attribute("a", ["1"]).attribute("b", ["2"]).encrypt_attributes(&SP_KEY.1))
     },
+    DecryptorUnavailable: |bad| {
+        crate::login::own_keys::Vault::new(pick(bad, Some(&SP_KEY.0), None)).world().login(|r| r.encrypt_assertion(&SP_KEY.1))
+    },
     DecryptionFailed: |bad| World::new().login(|r| r.encrypt_assertion(pick(bad, &SP_KEY.1, &OTHER_KEY.1))),
 }

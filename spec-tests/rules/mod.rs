@@ -63,6 +63,29 @@ fn codes_are_distinct_and_in_kebab_case() {
     }
 }
 
+#[test]
+fn a_code_comes_back_from_its_text_and_from_serde() {
+    for code in Code::ALL {
+        assert_eq!(code.to_string().parse(), Ok(*code));
+        assert_eq!(serde_json::to_value(code).unwrap(), code.as_str());
+        assert_eq!(serde_json::from_value::<Code>(code.as_str().into()).unwrap(), *code);
+    }
+    assert!("no-such-rule".parse::<Code>().unwrap_err().to_string().contains("no-such-rule"));
+}
+
+/// The settings that the table names, in its own column or in a hint, are those of the manual.
+#[test]
+fn the_table_names_only_settings_that_exist() {
+    let manual = std::fs::read_to_string(crate::support::program::in_repository("docs/settings.md")).unwrap();
+    for code in Code::ALL {
+        let words = [code.hint(), code.setting().unwrap_or_default()].into_iter().flat_map(|text| text.split(' '));
+        for word in words.map(|word| word.trim_end_matches(['.', ',', ':', ';'])) {
+            let Some(("sp" | "idp" | "security" | "limits", key)) = word.split_once('.') else { continue };
+            assert!(manual.contains(&format!("{key}`")), "{code} names {word}");
+        }
+    }
+}
+
 #[track_caller]
 fn accepts_and_refuses<T: Debug>(code: Code, attempt: impl Fn(bool) -> Result<T, Refusal>) {
     attempt(false).expect("the accepting case is refused");

@@ -1,14 +1,15 @@
 //! Takes a message out of a form or URL, and parses it within the limits.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::io::Read;
 
+use super::Binding;
 use super::parameters::{self, Field, Parameters};
 use crate::base::limits::Limits;
-use crate::base::refusal::{Code, Refusal};
-use crate::dsig::{self, Signed, Trust};
+use crate::base::refusal::{Code, Observer, Refusal, Step};
 use crate::schema::base64;
-use crate::xml::{self, Document, Kind};
+use crate::xml::{self, Document, Element, Kind};
 
 const PLUS_LOST: &str = "The base64 has spaces where \"+\" belongs: it was URL-decoded once too often. \
     Pass the form body untouched, or decode the value exactly once.";
@@ -54,61 +55,65 @@ pub(crate) struct Incoming {
     pub(crate) relay_bytes: Option<Vec<u8>>,
     /// The parameter that held it, where that is known.
     pub(crate) field: Option<Field>,
-    /// Whether it came by HTTP-Redirect.
-    pub(crate) in_query: bool,
-    query_signature: Option<QuerySignature>,
+    pub(crate) binding: Binding,
+    pub(crate) query_signature: Option<QuerySignature>,
     parsed_within: Limits,
 }
 
+/// What a Redirect query says of its signature. Nothing of it is verified.
 #[derive(Clone)]
-struct QuerySignature {
-    algorithm: String,
-    octets: Vec<u8>,
-    value: Vec<u8>,
+pub(crate) struct QuerySignature {
+    pub(crate) algorithm: String,
+    pub(crate) octets: Vec<u8>,
+    pub(crate) value: Vec<u8>,
 }
 
 impl Incoming {
     pub(crate) fn decode(encoded: Encoded<'_>, limits: &Limits) -> Result<Self, Refusal> {
+        Self::decode_observed(encoded, limits, Observer::default())
+    }
+
+    pub(crate) fn decode_observed(
+        encoded: Encoded<'_>,
+        limits: &Limits,
+        observer: Observer<'_>,
+    ) -> Result<Self, Refusal> {
         let bare = |document, relay_state| Self {
             document,
             relay_state,
             relay_bytes: None,
             field: None,
-            in_query: false,
+            binding: Binding::Post,
             query_signature: None,
             parsed_within: *limits,
         };
-        let (raw, in_query) = match encoded {
-            Encoded::Form(body) => (body, false),
-            Encoded::Query(query) => (query.strip_prefix('?').unwrap_or(query).as_bytes(), true),
+        let (raw, binding) = match encoded {
+            Encoded::Form(body) => (body, Binding::Post),
+            Encoded::Query(query) => (query.strip_prefix('?').unwrap_or(query).as_bytes(), Binding::Redirect),
             Encoded::Fields { message, relay_state } => {
-                return Ok(bare(from_base64(message.as_bytes(), false, limits)?, relay_state.map(Into::into)));
+                return Ok(bare(
+                    from_base64(message.as_bytes(), false, limits, observer)?,
+                    relay_state.map(Into::into),
+                ));
             }
-            Encoded::Xml(bytes) => {
-                within_size(bytes.len(), limits)?;
-                return Ok(bare(parse(bytes.to_vec(), limits)?, None));
-            }
+            Encoded::Xml(bytes) => return Ok(bare(parse(bytes.into(), limits, observer)?, None)),
         };
         Refusal::unless_within(Code::MessageTooLarge, raw.len(), limits.body_bytes(), "bytes, encoded")?;
-        let parameters = Parameters::split(raw)?;
-        let query_signature = if in_query { query_signature(&parameters)? } else { None };
+        let parameters = observer.step(Step::Parameters, Parameters::split(raw))?;
+        let (query_signature, deflated) = match binding {
+            Binding::Redirect => (query_signature(&parameters)?, true),
+            Binding::Post => (None, false),
+        };
         let relay_state = parameters.relay_state.map(text);
         let relay_bytes = parameters.relay_state.map(|raw| parameters::decode(raw).into_owned());
         let relay_bytes = relay_bytes.filter(|bytes| str::from_utf8(bytes).is_err());
-        let document = from_base64(&parameters::decode(parameters.message), in_query, limits)?;
-        Ok(Self {
-            field: Some(parameters.field),
-            in_query,
-            query_signature,
-            relay_bytes,
-            ..bare(document, relay_state)
-        })
+        let document = from_base64(&parameters::decode(parameters.message), deflated, limits, observer)?;
+        Ok(Self { field: Some(parameters.field), binding, query_signature, relay_bytes, ..bare(document, relay_state) })
     }
 
-    /// The `SigAlg` of a signed query.
-    #[cfg(feature = "cli")]
-    pub(crate) fn query_algorithm(&self) -> Option<&str> {
-        self.query_signature.as_ref().map(|signature| signature.algorithm.as_str())
+    /// The message's element.
+    pub(crate) fn root(&self) -> Element<'_> {
+        self.document.root()
     }
 
     /// The same message with a tree of its own, to verify from the start under other keys.
@@ -129,19 +134,13 @@ impl Incoming {
         }
         let length = self.document.text().len();
         within_size(length, limits)?;
-        if self.in_query {
-            Refusal::unless_within(Code::InflatedTooLarge, length, limits.inflated_bytes, "bytes")?;
+        match self.binding {
+            Binding::Redirect => {
+                Refusal::unless_within(Code::InflatedTooLarge, length, limits.inflated_bytes, "bytes")?
+            }
+            Binding::Post => {}
         }
         self.document.measure(Kind::Message, limits)
-    }
-
-    /// Verifies every signature over the whole message: the query's, and the one in the XML.
-    pub(crate) fn verify(&self, trust: Trust<'_>, limits: &Limits) -> Result<Option<Signed<'_>>, Refusal> {
-        let root = self.document.root();
-        let of_query = self.query_signature.as_ref().map(|QuerySignature { algorithm, octets, value }| {
-            dsig::verify_query(root, trust, algorithm, octets, value)
-        });
-        Ok(of_query.transpose()?.or(dsig::verify(root, trust, limits)?))
     }
 }
 
@@ -164,15 +163,20 @@ fn query_signature(parameters: &Parameters<'_>) -> Result<Option<QuerySignature>
     Ok(Some(QuerySignature { algorithm: text(algorithm), octets: parameters.signed_octets(), value }))
 }
 
-fn from_base64(value: &[u8], deflated: bool, limits: &Limits) -> Result<Document, Refusal> {
+fn from_base64(value: &[u8], deflated: bool, limits: &Limits, observer: Observer<'_>) -> Result<Document, Refusal> {
     Refusal::unless_within(Code::MessageTooLarge, value.len(), limits.body_bytes(), "bytes, encoded")?;
     if value.trim_ascii().is_empty() {
         return Err(Refusal::new(Code::MessageMissing, "a message", "an empty value"));
     }
-    let document = base64::decode(value).ok_or_else(|| not_base64(value)).and_then(|bytes| {
-        within_size(bytes.len(), limits)?;
-        parse(if deflated { inflate(&bytes, limits)? } else { bytes }, limits)
-    });
+    let document =
+        observer.step(Step::Base64, base64::decode(value).ok_or_else(|| not_base64(value))).and_then(|bytes| {
+            within_size(bytes.len(), limits)?;
+            parse(
+                if deflated { observer.step(Step::Inflate, inflate(&bytes, limits))? } else { bytes }.into(),
+                limits,
+                observer,
+            )
+        });
     document.map_err(|refusal| {
         let inflates_to_xml = || {
             let inflated =
@@ -201,12 +205,12 @@ fn inflate(deflated: &[u8], limits: &Limits) -> Result<Vec<u8>, Refusal> {
         xml = deflated.to_vec();
     }
     Refusal::unless_within(Code::InflatedTooLarge, xml.len(), limits.inflated_bytes, "bytes")?;
-    within_size(xml.len(), limits)?;
     Ok(xml)
 }
 
-fn parse(bytes: Vec<u8>, limits: &Limits) -> Result<Document, Refusal> {
-    Document::parse(xml::decode(bytes)?, Kind::Message, limits)
+fn parse(bytes: Cow<'_, [u8]>, limits: &Limits, observer: Observer<'_>) -> Result<Document, Refusal> {
+    observer.step(Step::Size, within_size(bytes.len(), limits))?;
+    observer.step(Step::Parse, Document::parse(xml::decode(bytes.into_owned())?, Kind::Message, limits))
 }
 
 fn within_size(length: usize, limits: &Limits) -> Result<(), Refusal> {

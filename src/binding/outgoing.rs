@@ -76,14 +76,17 @@ impl Delivery<'_> {
         write: &dyn Fn(&M) -> Result<String, BuildError>,
     ) -> Result<Outgoing, BuildError> {
         let id = message.id().to_owned();
+        let in_query = match self.binding {
+            Binding::Redirect => true,
+            Binding::Post => false,
+        };
         let xml = match &self.signing {
-            Some(signing) if self.binding == Binding::Post => signing.sign(&id, &mut |signature| {
+            Some(signing) if !in_query => signing.sign(&id, &mut |signature| {
                 message.set_signature(signature);
                 write(&message)
             })?,
             _ => write(&message)?,
         };
-        let in_query = self.binding == Binding::Redirect;
         let encoded =
             if in_query && !self.uncompressed { base64::encode(deflate(&xml)?) } else { base64::encode(&xml) };
 
@@ -195,8 +198,10 @@ impl Outgoing {
     /// The names and values of the form's fields, for a page of your own. A redirect has none.
     pub fn form_fields(&self) -> Vec<(&'static str, &str)> {
         let relay_state = self.relay_state().map(|value| (RELAY_STATE, value));
-        let fields = [(self.field.name(), self.encoded())].into_iter().chain(relay_state);
-        fields.filter(|_| self.binding == Binding::Post).collect()
+        match self.binding {
+            Binding::Redirect => Vec::new(),
+            Binding::Post => [(self.field.name(), self.encoded())].into_iter().chain(relay_state).collect(),
+        }
     }
 
     /// The body that a browser posts for the form. It is empty for a redirect.
@@ -216,13 +221,16 @@ impl Outgoing {
         headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache, no-store"));
         headers.insert(PRAGMA, HeaderValue::from_static("no-cache"));
         let mut response = http::Response::new(String::new());
-        if self.binding == Binding::Post {
-            headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
-            headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(html::CONTENT_SECURITY_POLICY));
-            *response.body_mut() = html::form(&self.url, self.charset.name(), &self.form_fields());
-        } else {
-            headers.insert(LOCATION, self.location);
-            *response.status_mut() = StatusCode::SEE_OTHER;
+        match self.binding {
+            Binding::Post => {
+                headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
+                headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(html::CONTENT_SECURITY_POLICY));
+                *response.body_mut() = html::form(&self.url, self.charset.name(), &self.form_fields());
+            }
+            Binding::Redirect => {
+                headers.insert(LOCATION, self.location);
+                *response.status_mut() = StatusCode::SEE_OTHER;
+            }
         }
         *response.headers_mut() = headers;
         response

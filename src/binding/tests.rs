@@ -37,7 +37,8 @@ impl Sender {
 
     fn has_signed(&self, encoded: Encoded<'_>) -> Result<bool, Refusal> {
         let trust = Trust { certificates: &self.1, fingerprints: &[], legacy: &[] };
-        Ok(decode(encoded)?.verify(trust, &Limits::default())?.is_some())
+        Ok(crate::protocol::signatures::of_message(&decode(encoded)?, trust, &Limits::default(), Default::default())?
+            .is_signed())
     }
 }
 

@@ -50,7 +50,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let capture = arguments.source.read(sp.settings().limits())?;
     let incoming = capture.decode(sp.settings().limits())?;
     capture.repairs.iter().for_each(|repair| output::note(&output::paragraph("note: ", &repair_note(repair))));
-    let kind = incoming.document.root().name().local.to_owned();
+    let kind = incoming.root().name().local.to_owned();
     let report = check(incoming, &sp, arguments.request_id.as_deref()).map_err(|refusal| match refusal.code() {
         Code::InResponseToUnexpected if !arguments.unsolicited => {
             refusal.with_hint("The message answers a request. Give that request's ID with --request-id.")
@@ -74,7 +74,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 fn check(incoming: Incoming, sp: &ServiceProvider, request_id: Option<&str>) -> Result<Report, Refusal> {
     let store = MemoryStore::new();
-    let root = incoming.document.root();
+    let root = incoming.root();
     if !root.is(samlp::LOGOUT_REQUEST) && !root.is(samlp::LOGOUT_RESPONSE) {
         let response = Unvalidated::<Response>::of(incoming)?;
         let verified = match request_id {

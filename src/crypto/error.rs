@@ -108,7 +108,7 @@ impl CryptoError {
     }
 
     /// The one error for every failure to decrypt: telling them apart would make a padding oracle.
-    pub(super) fn decryption() -> Self {
+    pub fn decryption() -> Self {
         Self::new("decryption failed")
     }
 }

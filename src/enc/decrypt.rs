@@ -4,19 +4,20 @@ use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
-use super::envelope::{Envelope, WrappedKey};
+use super::envelope::Envelope;
 use crate::base::legacy::Legacy;
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
-use crate::base::text::quoted;
-use crate::crypto::{self, Cipher, Decryptor, KeyTransport};
+use crate::base::text::{printable, quoted};
+use crate::crypto::{self, Certificate, CryptoError, Decryptor, KeyTransport};
 use crate::schema::saml;
 use crate::xml::{Document, Element, Name};
 
 /// The SP's keys, and what one IdP may use with them.
-#[derive(Clone, Copy)]
 pub(crate) struct Decryption<'a> {
     pub(crate) decryptors: &'a [Arc<dyn Decryptor>],
+    /// The SP's own, with which to test a decryptor that fails.
+    pub(crate) certificates: Vec<&'a Certificate>,
     pub(crate) legacy: &'a [Legacy],
     pub(crate) reject_cbc: bool,
     pub(crate) limits: &'a Limits,
@@ -75,16 +76,43 @@ impl Decryption<'_> {
 
         let mut cause = failed("a key that unwraps with the SP's key", "none that does")
             .with_hint("The IdP encrypts for another certificate than the SP's. Give it the current SP metadata.");
+        let mut errors = Vec::new();
         for decryptor in self.usable_decryptors()? {
             for wrapped in &envelope.keys {
-                let Some(key) = unwrap(decryptor, wrapped, envelope.cipher) else { continue };
+                // With RSA1_5, bad padding must look like any wrong key, so the work goes on with a random
+                // one (XML Encryption §6.1.2). It is drawn first, so that drawing it takes no telling time.
+                let is_oaep = wrapped.transport != KeyTransport::Rsa1_5;
+                let stand_in = (!is_oaep).then(|| crypto::random_bytes(envelope.cipher.key_len()).ok()).flatten();
+                let key = decryptor.unwrap_key(wrapped.transport, wrapped.label, wrapped.value).map(Zeroizing::new);
+                if let Some(error) = key.as_ref().err().filter(|error| **error != CryptoError::decryption()) {
+                    tracing::warn!(cause = %printable(&error.to_string()), "a SAML decryptor failed");
+                    errors.extend(is_oaep.then(|| (decryptor, wrapped.transport, error.clone())));
+                }
+                let Some(key) = key.ok().filter(|key| key.len() == envelope.cipher.key_len()).or(stand_in) else {
+                    continue;
+                };
                 match self.parse(&envelope, &key, context, name) {
                     Ok(document) => return Ok(Plaintext { document, parent: context, tamper_proof }),
+                    // OAEP has shown that this is the key. Trying more would make a bad plaintext measurably slower.
+                    Err(refusal) if is_oaep => return Err(Refusal::decryption_failed(refusal)),
                     Err(refusal) => cause = refusal,
                 }
             }
         }
-        Err(Refusal::decryption_failed(cause))
+        let outage =
+            errors.into_iter().find_map(|(decryptor, transport, error)| self.outage(decryptor, transport, error));
+        Err(outage.unwrap_or_else(|| Refusal::decryption_failed(cause)))
+    }
+
+    /// A decryptor may give the same `error` for a bad ciphertext as for a KMS that is down. So it is tested on a key
+    /// of our own, and the answer to the sender depends on that alone.
+    fn outage(&self, decryptor: &dyn Decryptor, transport: KeyTransport, mut error: CryptoError) -> Option<Refusal> {
+        for certificate in self.certificates.iter().filter(|certificate| certificate.key_kind() == decryptor.key_kind())
+        {
+            let test = decryptor.unwrap_key(transport, &[], &certificate.wrap_key(transport, &[0; 16]).ok()?);
+            error = test.err().filter(|error| *error != CryptoError::decryption())?;
+        }
+        Some(Refusal::outage(Code::DecryptorUnavailable, "an answer from the decryptor", error))
     }
 
     fn usable_decryptors(&self) -> Result<Vec<&dyn Decryptor>, Refusal> {
@@ -122,15 +150,6 @@ impl Decryption<'_> {
             found => Err(Refusal::new(Code::SchemaInvalid, format!("an encrypted {name}"), found.to_string())),
         }
     }
-}
-
-fn unwrap(decryptor: &dyn Decryptor, wrapped: &WrappedKey<'_>, cipher: Cipher) -> Option<Zeroizing<Vec<u8>>> {
-    // With RSA1_5, bad padding must look like any wrong key, so the work goes on with a random
-    // one (XML Encryption §6.1.2). It is drawn first, so that drawing it takes no telling time.
-    let stand_in =
-        (wrapped.transport == KeyTransport::Rsa1_5).then(|| crypto::random_bytes(cipher.key_len()).ok()).flatten();
-    let key = decryptor.unwrap_key(wrapped.transport, wrapped.label, wrapped.value).ok().map(Zeroizing::new);
-    key.filter(|key| key.len() == cipher.key_len()).or(stand_in)
 }
 
 fn failed(expected: &str, received: &str) -> Refusal {

@@ -1,19 +1,18 @@
 //! The encrypted parts of an assertion or a LogoutRequest: names, attributes, and names in attribute values.
 
-use crate::base::refusal::{Code, Refusal, Stage};
-use crate::dsig::Signed;
+use crate::base::refusal::{Code, Refusal, Stage, Step};
 use crate::enc::Recipient;
 use crate::identity::NameId;
-use crate::protocol::provider::Parties;
+use crate::protocol::rules::Context;
+use crate::protocol::signatures::Covered;
 use crate::schema::{AttributeValue, saml};
-use crate::xml::{Content, Element, Reader, Tag};
+use crate::xml::{Content, Reader, Tag};
 
 /// An element that may hold encrypted parts.
 #[derive(Clone, Copy)]
 pub(crate) struct Holder<'a, 'd> {
-    pub(crate) element: Element<'d>,
-    pub(crate) signed: Option<Signed<'d>>,
-    pub(crate) parties: &'a Parties,
+    pub(crate) covered: Covered<'d>,
+    pub(crate) cx: &'a Context<'a>,
 }
 
 impl Holder<'_, '_> {
@@ -52,7 +51,8 @@ impl Holder<'_, '_> {
 
     /// Decrypts each value that is an EncryptedID (Core §2.2.4). One that may be for another party stays XML.
     fn with_plain_values(self, mut attribute: saml::Attribute, count: &mut usize) -> Result<saml::Attribute, Refusal> {
-        let elements = self.element.at(attribute.origin)?.children().filter(|child| child.is(saml::ATTRIBUTE_VALUE));
+        let elements =
+            self.covered.element().at(attribute.origin)?.children().filter(|child| child.is(saml::ATTRIBUTE_VALUE));
         if !attribute.attribute_value.iter().any(|value| matches!(value, AttributeValue::Other(_))) {
             return Ok(attribute);
         }
@@ -62,7 +62,9 @@ impl Holder<'_, '_> {
             }
             for child in element.children() {
                 self.count(count, 1)?;
-                let Ok(encrypted) = self.reader().read(saml::ENCRYPTED_ID, child) else { continue };
+                let Ok(encrypted) = Reader::new(self.cx.security.strictness()).read(saml::ENCRYPTED_ID, child) else {
+                    continue;
+                };
                 let optional = self.recipient(&encrypted) != Recipient::Us;
                 if let Some(name_id) = self.decrypt(saml::NAME_ID, &encrypted, optional, |name_id, _| Ok(name_id))? {
                     *value = AttributeValue::NameId(name_id.into());
@@ -81,40 +83,31 @@ impl Holder<'_, '_> {
         optional: bool,
         finish: impl FnOnce(T, Holder<'_, '_>) -> Result<T, Refusal>,
     ) -> Result<Option<T>, Refusal> {
-        let mut plaintext = match self.parties.decryption().open(encrypted, self.element, tag.name) {
+        let mut plaintext = match self.cx.decryption.open(encrypted, self.covered.element(), tag.name) {
             Err(refusal) if optional && stayed_shut(&refusal) => return Ok(None),
-            opened => opened?,
+            opened => self.cx.observer.step(Step::Decrypt, opened)?,
         };
-        let (element, signed) = match self.signed {
-            Some(signed) => {
-                let signed = signed.plaintext(&mut plaintext, &self.parties.settings().limits)?;
-                (signed.element(), Some(signed))
-            }
-            None => (plaintext.root(), None),
-        };
-        let part = self.reader().read(tag, element).map_err(Refusal::decryption_failed)?;
-        finish(part, Holder { element, signed, parties: self.parties }).map(Some)
+        let covered = self.covered.plaintext(&mut plaintext, self.cx)?;
+        finish(covered.read(tag, self.cx).map_err(Refusal::decryption_failed)?, Holder { covered, cx: self.cx })
+            .map(Some)
     }
 
     fn recipient(self, encrypted: &saml::EncryptedElement) -> Recipient {
-        let settings = self.parties.settings();
+        let settings = self.cx.parties.settings();
         Recipient::of(encrypted, &[&settings.entity_id, &settings.acs_url])
     }
 
     /// Each part costs an operation with the SP's private key.
     fn count(self, count: &mut usize, more: usize) -> Result<(), Refusal> {
         *count += more;
-        let most = self.parties.settings().limits.encrypted_attributes;
+        let most = self.cx.parties.settings().limits.encrypted_attributes;
         Refusal::unless_within(Code::TooManyEncryptedAttributes, *count, most, "encrypted attributes and values")
-    }
-
-    fn reader(self) -> Reader<'static> {
-        Reader::new(self.parties.security().strictness())
     }
 }
 
 /// Whether no plaintext came out. A fault in one is never passed over: an unsigned declaration could have caused it.
 fn stayed_shut(refusal: &Refusal) -> bool {
     let code = refusal.cause().code();
-    code == Code::EncodingInvalid || matches!(code.stage(), Stage::Signature | Stage::Decryption)
+    let is_outage = code.http_status().is_server_error();
+    code == Code::EncodingInvalid || matches!(code.stage(), Stage::Signature | Stage::Decryption) && !is_outage
 }

@@ -143,8 +143,7 @@ impl Parties {
     }
 
     pub(crate) fn decryption(&self) -> Decryption<'_> {
-        let Settings { decryptors, limits, .. } = self.settings();
-        Decryption { decryptors, limits, legacy: &self.idp.fields.legacy, reject_cbc: self.security().reject_cbc }
+        self.settings().decryption(self.security(), &self.idp.fields.legacy)
     }
 
     /// The Issuer of what we send.

@@ -5,21 +5,38 @@
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{Untrusted, quoted};
-use crate::binding::{Encoded, Field, Incoming};
+use crate::binding::{Binding, Encoded, Field, Incoming};
+use crate::identity::Xml;
+use crate::protocol::pending::SentRequest;
 use crate::protocol::provider::Parties;
-use crate::protocol::rules::{Context, Passed};
+use crate::protocol::replay::{self, FirstUse};
+use crate::protocol::rules::login::Asked;
+use crate::protocol::rules::{self, Claims, Context, Passed};
+use crate::protocol::signatures::Trusted;
 use crate::schema::{saml, samlp};
-use crate::store::{AsyncReplayStore, FirstUse, Insertion, ReplayStore};
+use crate::store::{AsyncReplayStore, ReplayStore};
 use crate::xml::{self, Name};
 
-/// A kind of message that an SP receives: [`Response`](crate::Response),
-/// [`LogoutRequest`](crate::LogoutRequest) or [`LogoutResponse`](crate::LogoutResponse).
+/// A kind of message that an SP receives: [`Response`], [`LogoutRequest`] or [`LogoutResponse`].
 #[expect(private_bounds, reason = "no other crate may add a kind, or call its steps")]
 pub trait Message: Protocol {}
+
+/// The IdP's answer to a login, as the parameter of [`Unvalidated`], [`Verified`] and [`Authenticated`].
+#[derive(Debug)]
+pub enum Response {}
+
+/// The IdP's demand to end sessions, as the parameter of [`Unvalidated`], [`Verified`] and [`Authenticated`].
+#[derive(Debug)]
+pub enum LogoutRequest {}
+
+/// The IdP's answer to a logout, as the parameter of [`Unvalidated`], [`Verified`] and [`Authenticated`].
+#[derive(Debug)]
+pub enum LogoutResponse {}
 
 /// What differs between the kinds.
 pub(crate) trait Protocol: Sized {
@@ -27,13 +44,44 @@ pub(crate) trait Protocol: Sized {
     const FIELD: Field;
     /// Whether HTTP-Redirect may carry it.
     const FITS_URL: bool;
-    /// What its signatures cover.
-    type Facts: Send + Sync;
+    type Claims: Claims + Send + Sync;
     /// What the application gets.
     type Outcome: Send + Sync;
 
-    fn check(facts: &Self::Facts, cx: &Context<'_>) -> Result<Passed, Refusal>;
-    fn finish(facts: Self::Facts, parties: Parties, proofs: (Passed, FirstUse)) -> Self::Outcome;
+    /// Verifies the signatures, decrypts, and reads what they cover.
+    fn read(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Self::Claims>, Received), Refusal>;
+    fn finish(claims: Self::Claims, exchange: Exchange, received: &Received) -> Self::Outcome;
+}
+
+/// Between whom a message passes, and the request that it must answer, if there is one.
+pub(crate) struct Exchange {
+    pub(crate) parties: Parties,
+    pub(crate) request: Option<(Asked, SentRequest)>,
+}
+
+impl Exchange {
+    fn context<M: Message>(&self) -> Context<'_> {
+        Context::new(M::ROOT.local, &self.parties, self.request.as_ref().map(|(asked, _)| asked))
+    }
+}
+
+/// What is kept of a message beside its claims. No rule looks at it.
+#[derive(Default)]
+pub(crate) struct Received {
+    pub(super) xml: String,
+    pub(super) relay_state: Option<String>,
+    pub(super) relay_bytes: Option<Vec<u8>>,
+    pub(super) extensions: Vec<Xml>,
+    pub(super) decrypted: Option<String>,
+    /// Where the assertion is, in the decrypted text if there is one.
+    pub(super) assertion: Range<usize>,
+}
+
+impl Received {
+    pub(super) fn new(incoming: Incoming, extensions: Vec<Xml>) -> Self {
+        let Incoming { document, relay_state, relay_bytes, .. } = incoming;
+        Self { xml: document.into_text(), relay_state, relay_bytes, extensions, ..Self::default() }
+    }
 }
 
 /// A message that is decoded and parsed, within the limits. Anyone may have written it.
@@ -58,7 +106,7 @@ impl<M: Message> Unvalidated<M> {
     }
 
     pub(crate) fn of(incoming: Incoming) -> Result<Self, Refusal> {
-        let root = incoming.document.root();
+        let root = incoming.root();
         if root.name() != M::ROOT {
             return Err(wrong_kind(&format!("a {}", M::ROOT.local), root.name()));
         }
@@ -67,7 +115,11 @@ impl<M: Message> Unvalidated<M> {
                 Refusal::new(Code::WrongMessageType, format!("the parameter {}", M::FIELD.name()), field.name());
             return Err(refusal.with_hint("The sender put the message into the wrong parameter."));
         }
-        if incoming.in_query && !M::FITS_URL {
+        let fits = match incoming.binding {
+            Binding::Redirect => M::FITS_URL,
+            Binding::Post => true,
+        };
+        if !fits {
             let refusal = Refusal::new(Code::WrongMessageType, "a Response in a form", "one in a URL");
             return Err(
                 refusal.with_hint("A login response must not travel by HTTP-Redirect. Set the IdP to HTTP-POST.")
@@ -87,7 +139,7 @@ impl<M: Message> Unvalidated<M> {
 
     /// The request that it says it answers. This can pick among a browser's pending requests.
     pub fn claimed_in_response_to(&self) -> Option<Untrusted<'_>> {
-        let claimed = self.incoming.document.root().attribute("InResponseTo");
+        let claimed = self.incoming.root().attribute("InResponseTo");
         claimed.map(xml::trim).filter(|id| !id.is_empty()).map(Untrusted)
     }
 
@@ -126,20 +178,22 @@ pub(crate) fn wrong_kind(expected: &str, found: Name<'_>) -> Refusal {
 /// It shows nothing, and remembers the SP, the IdP and the request that it was verified for.
 #[must_use = "only its signatures have been checked"]
 pub struct Verified<M: Message> {
-    facts: M::Facts,
-    parties: Parties,
+    claims: Trusted<M::Claims>,
+    received: Received,
+    exchange: Exchange,
 }
 
 impl<M: Message> Verified<M> {
-    pub(crate) fn new(facts: Result<M::Facts, Refusal>, parties: Parties) -> Result<Self, Refusal> {
-        Ok(Self { facts: facts.inspect_err(|refusal| refused::<M>(&parties, refusal))?, parties })
+    pub(crate) fn new(message: Unvalidated<M>, exchange: Exchange) -> Result<Self, Refusal> {
+        let read = M::read(message.incoming, &exchange.context::<M>());
+        let (claims, received) = read.inspect_err(|refusal| refused::<M>(&exchange.parties, refusal))?;
+        Ok(Self { claims, received, exchange })
     }
 
     /// Checks every rule, and then records the message in `store`, so that it works only once.
     pub fn authenticate(self, store: &(impl ReplayStore + ?Sized)) -> Result<Authenticated<M>, Refusal> {
-        let passed = self.check()?;
-        let first_use = FirstUse::of(passed.entry().map_or(Ok(Insertion::First), |entry| store.insert(entry)));
-        self.finish(passed, first_use)
+        let passed = Self::check(self.claims, &self.exchange)?;
+        Authenticated::new(replay::spend(passed, store), self.received, self.exchange)
     }
 
     /// [`authenticate`](Self::authenticate), with a store that waits without blocking.
@@ -147,23 +201,12 @@ impl<M: Message> Verified<M> {
         self,
         store: &(impl AsyncReplayStore + ?Sized),
     ) -> Result<Authenticated<M>, Refusal> {
-        let passed = self.check()?;
-        let first_use = FirstUse::of(match passed.entry() {
-            Some(entry) => store.insert_async(entry).await,
-            None => Ok(Insertion::First),
-        });
-        self.finish(passed, first_use)
+        let passed = Self::check(self.claims, &self.exchange)?;
+        Authenticated::new(replay::spend_async(passed, store).await, self.received, self.exchange)
     }
 
-    fn check(&self) -> Result<Passed, Refusal> {
-        let cx = Context { parties: &self.parties, now: self.parties.sp.now() };
-        M::check(&self.facts, &cx).inspect_err(|refusal| refused::<M>(&self.parties, refusal))
-    }
-
-    fn finish(self, passed: Passed, first_use: Result<FirstUse, Refusal>) -> Result<Authenticated<M>, Refusal> {
-        let first_use = first_use.inspect_err(|refusal| refused::<M>(&self.parties, refusal))?;
-        tracing::debug!(kind = M::ROOT.local, idp = ?self.parties.idp.key(), "SAML message accepted");
-        Ok(Authenticated(M::finish(self.facts, self.parties, (passed, first_use))))
+    fn check(claims: Trusted<M::Claims>, exchange: &Exchange) -> Result<Passed<Trusted<M::Claims>>, Refusal> {
+        rules::check(&exchange.context::<M>(), claims).inspect_err(|refusal| refused::<M>(&exchange.parties, refusal))
     }
 }
 
@@ -178,15 +221,48 @@ fn refused<M: Message>(parties: &Parties, refusal: &Refusal) {
 /// A message that has passed every check, and is spent.
 ///
 /// For a login it gives the [`Identity`](crate::Identity), whose methods it also has.
-pub struct Authenticated<M: Message = crate::Response>(M::Outcome);
+pub struct Authenticated<M: Message = Response> {
+    outcome: M::Outcome,
+    received: Received,
+}
 
 impl<M: Message> Authenticated<M> {
-    pub(crate) fn outcome(&self) -> &M::Outcome {
-        &self.0
+    /// The only constructor. Each proof holds the one before it, so all three checks have run on these very claims.
+    fn new(
+        proof: Result<FirstUse<Trusted<M::Claims>>, Refusal>,
+        received: Received,
+        exchange: Exchange,
+    ) -> Result<Self, Refusal> {
+        let claims = proof.inspect_err(|refusal| refused::<M>(&exchange.parties, refusal))?.into_claims().into_inner();
+        tracing::debug!(kind = M::ROOT.local, idp = ?exchange.parties.idp.key(), "SAML message accepted");
+        Ok(Self { outcome: M::finish(claims, exchange, &received), received })
     }
 
-    pub(crate) fn into_outcome(self) -> M::Outcome {
-        self.0
+    /// The RelayState as it came, with U+FFFD for any bytes that are not UTF-8. Never redirect to it.
+    pub fn relay_state(&self) -> Option<Untrusted<'_>> {
+        self.received.relay_state.as_deref().map(Untrusted)
+    }
+
+    /// The elements in the message's `Extensions`. There are none unless the message as a whole is signed.
+    pub fn extensions(&self) -> &[Xml] {
+        &self.received.extensions
+    }
+
+    /// The message as it came, for an audit trail. Parts of it are unsigned: read nothing from it.
+    pub fn xml(&self) -> &str {
+        &self.received.xml
+    }
+
+    pub(super) fn outcome(&self) -> &M::Outcome {
+        &self.outcome
+    }
+
+    pub(super) fn received(&self) -> &Received {
+        &self.received
+    }
+
+    pub(super) fn into_parts(self) -> (M::Outcome, Received) {
+        (self.outcome, self.received)
     }
 }
 

@@ -105,6 +105,22 @@ impl Settings {
         self.slo_response_url.as_deref()
     }
 
+    /// The SP's keys, for an IdP that has these settings.
+    pub(crate) fn decryption<'a>(
+        &'a self,
+        security: &Security,
+        legacy: &'a [crate::Legacy],
+    ) -> crate::enc::Decryption<'a> {
+        let (decryptors, certificates) = (&self.decryptors, self.source.keys.certificates().collect());
+        crate::enc::Decryption {
+            decryptors,
+            certificates,
+            legacy,
+            reject_cbc: security.reject_cbc,
+            limits: &self.limits,
+        }
+    }
+
     /// What the SP signs, and what it insists on.
     pub fn security(&self) -> &Security {
         &self.security

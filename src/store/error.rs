@@ -51,6 +51,6 @@ impl Error for StoreError {
 
 impl From<StoreError> for Refusal {
     fn from(error: StoreError) -> Self {
-        Self::new(Code::StoreUnavailable, "a working store", error.message)
+        Self::outage(Code::StoreUnavailable, "a working store", error)
     }
 }

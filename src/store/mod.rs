@@ -44,7 +44,6 @@ pub use session::{SessionEntry, SessionKey, SessionStore, StoredSession, UserKey
 #[cfg(feature = "sqlite")]
 pub use sqlite::SqliteStore;
 
-use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{self, DigestAlgorithm};
 use crate::schema::Timestamp;
 
@@ -170,16 +169,4 @@ fn over_quota(idp: &str, kind: &str, quota: usize) -> StoreError {
         "the store is full for the IdP {idp:?}, which has used its quota of {quota} for live {kind}; \
          if that is no abuse, raise idp_quota"
     ))
-}
-
-/// Proof that a store saw a message for the first time.
-pub(crate) struct FirstUse(());
-
-impl FirstUse {
-    pub(crate) fn of(outcome: Result<Insertion, StoreError>) -> Result<Self, Refusal> {
-        match outcome? {
-            Insertion::First => Ok(Self(())),
-            Insertion::Seen => Err(Refusal::new(Code::Replayed, "a new message", "one whose ID has been used")),
-        }
-    }
 }

@@ -119,5 +119,5 @@ impl ServiceProvider {
 }
 
 pub(crate) fn lookup_failed(error: StoreError) -> Refusal {
-    Refusal::new(Code::IdpLookupFailed, "an answer from the resolver", error.to_string())
+    Refusal::outage(Code::IdpLookupFailed, "an answer from the resolver", error)
 }

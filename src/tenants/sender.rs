@@ -9,7 +9,7 @@ use crate::base::text::quoted_list;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::slo::LogoutRequest;
 use crate::protocol::sso::Response;
-use crate::protocol::state::{Message, Unvalidated, Verified};
+use crate::protocol::state::{Exchange, Message, Unvalidated, Verified};
 use crate::settings::Idp;
 
 /// Each IdP that is tried costs a parse, a verification and perhaps a decryption.
@@ -86,7 +86,9 @@ impl Unvalidated<Response> {
         if !idps.is_empty() && !idps.iter().any(|idp| idp.fields.allow_unsolicited) {
             return Err(not_allowed);
         }
-        let verify = |response: Self, sp: &ServiceProvider| response.verify_for(sp.receiver()?, None, None);
+        let verify = |response: Self, sp: &ServiceProvider| {
+            Verified::new(response, Exchange { parties: sp.receiver()?, request: None })
+        };
         let (idp, verified) = self.verify_for_one(sp, idps, verify)?;
         if idp.fields.allow_unsolicited { Ok(verified) } else { Err(not_allowed) }
     }

@@ -6,7 +6,7 @@ use super::document::{name_id_xml, parse};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::Untrusted;
 use crate::crypto::Certificate;
-use crate::enc::{Decryption, Encryption};
+use crate::enc::Encryption;
 use crate::error::BuildError;
 use crate::identity::{NameId, Xml};
 use crate::schema::saml;
@@ -79,7 +79,7 @@ pub fn decrypt(xml: impl AsRef<[u8]>, settings: &Settings) -> Result<Vec<Decrypt
 
     let security = idp.and_then(|idp| idp.fields.security.as_ref()).unwrap_or(settings.security());
     let legacy = idp.map_or(&[][..], |idp| &idp.fields.legacy);
-    let decryption = Decryption { decryptors: &settings.decryptors, legacy, reject_cbc: security.reject_cbc, limits };
+    let decryption = settings.decryption(security, legacy);
     let open = |(element, plain_name): (Element<'_>, Name<'_>)| {
         let encrypted = saml::EncryptedElement::read(element, &Reader::new(security.strictness()))?;
         let plaintext = decryption.open(&encrypted, element, plain_name)?;

@@ -7,7 +7,7 @@ use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 
 use super::{Reply, Saml, pages};
-use crate::base::refusal::{Code, Refusal};
+use crate::base::refusal::Refusal;
 use crate::base::text::{printable, quoted, quoted_list};
 use crate::binding::Encoded;
 use crate::crypto::{hex, random_bytes};
@@ -69,8 +69,7 @@ impl<'a> Failure<'a> {
         self.row().0
     }
 
-    /// The status of the error page. All refusals have 400, except for a body that is too large
-    /// (413) and a store or resolver that fails (503).
+    /// The status of the error page. For a refusal, that is its code's [`http_status`](crate::Code::http_status).
     pub fn status(&self) -> StatusCode {
         self.row().1
     }
@@ -92,14 +91,7 @@ impl<'a> Failure<'a> {
 
     fn row(&self) -> (&'static str, StatusCode) {
         match &self.cause {
-            Cause::Refused(refusal) => (
-                refusal.code().as_str(),
-                match refusal.code() {
-                    Code::StoreUnavailable | Code::IdpLookupFailed => StatusCode::SERVICE_UNAVAILABLE,
-                    Code::MessageTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
-                    _ => StatusCode::BAD_REQUEST,
-                },
-            ),
+            Cause::Refused(refusal) => (refusal.code().as_str(), refusal.code().http_status()),
             Cause::Invalid(_) => ("request-invalid", StatusCode::BAD_REQUEST),
             Cause::Method(_) => ("method-not-allowed", StatusCode::METHOD_NOT_ALLOWED),
             Cause::CrossOrigin => ("logout-cross-origin", StatusCode::FORBIDDEN),

@@ -1,12 +1,23 @@
 //! Why a message was refused, and what to do about it.
 
 mod code;
+mod observer;
 mod status;
+mod table;
 
+use std::error::Error;
 use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
-pub use code::{Code, Stage};
+#[cfg(feature = "cli")]
+pub(crate) use code::STAGES;
+pub use code::{Code, ParseCodeError, Stage};
+#[cfg(feature = "cli")]
+pub(crate) use observer::Trace;
+pub(crate) use observer::{Checked, Observer, Step};
 pub use status::Status;
+pub(crate) use table::rule_table;
 
 use crate::base::text::{printable, shortened};
 
@@ -37,6 +48,7 @@ struct Details {
     status: Option<Status>,
     /// What a uniform refusal hides. Only the command line shows it.
     cause: Option<Refusal>,
+    source: Option<Arc<AssertUnwindSafe<Box<dyn Error + Send + Sync>>>>,
 }
 
 impl Refusal {
@@ -50,17 +62,29 @@ impl Refusal {
             hint: None,
             status: None,
             cause: None,
+            source: None,
         }))
     }
 
     /// The one refusal for everything that could tell a sender about a plaintext or a key.
     pub(crate) fn decryption_failed(cause: Refusal) -> Self {
-        if cause.code() == Code::DecryptionFailed && cause.0.expected == UNIFORM_EXPECTED {
+        if cause.0.cause.is_some() {
             return cause;
         }
-        let mut uniform = Self::new(Code::DecryptionFailed, UNIFORM_EXPECTED, "something else");
+        let mut uniform = Self::new(
+            Code::DecryptionFailed,
+            "content that decrypts with the SP's key and is signed by the IdP",
+            "something else",
+        );
         uniform.0.cause = Some(cause);
         uniform
+    }
+
+    /// Something that the SP depends on has failed with `error`, which becomes the [source](Error::source).
+    pub(crate) fn outage(code: Code, expected: &str, error: impl Error + Send + Sync + 'static) -> Self {
+        let mut refusal = Self::new(code, expected, error.to_string());
+        refusal.0.source = Some(Arc::new(AssertUnwindSafe(Box::new(error))));
+        refusal
     }
 
     #[inline]
@@ -121,8 +145,6 @@ impl Refusal {
     }
 }
 
-const UNIFORM_EXPECTED: &str = "content that decrypts with the SP's key and is signed by the IdP";
-
 impl fmt::Display for Refusal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { code, expected, received, .. } = &*self.0;
@@ -141,4 +163,9 @@ impl fmt::Debug for Refusal {
     }
 }
 
-impl std::error::Error for Refusal {}
+/// Only an outage has a source. The cause of `decryption-failed` stays hidden.
+impl Error for Refusal {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(&*self.0.source.as_ref()?.0)
+    }
+}

@@ -14,7 +14,7 @@ use std::path::PathBuf;
 use self::parameters::{Carrier, Parameters};
 use super::{Failure, files};
 use crate::base::limits::Limits;
-use crate::base::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Observer, Refusal};
 use crate::base::text::{decode_file, quoted};
 use crate::binding::{Encoded, Incoming, naming_other_protocol};
 use crate::schema::{Timestamp, samlp};
@@ -112,12 +112,16 @@ impl Capture {
     }
 
     pub(super) fn decode(&self, limits: &Limits) -> Result<Incoming, Refusal> {
+        self.decode_observed(limits, Observer::default())
+    }
+
+    pub(super) fn decode_observed(&self, limits: &Limits, observer: Observer<'_>) -> Result<Incoming, Refusal> {
         let encoded = match &self.wire {
             Wire::Xml(xml) => Encoded::Xml(xml),
             Wire::Form(body) => Encoded::Form(body.as_bytes()),
             Wire::Query(query) => Encoded::Query(query),
         };
-        let mut incoming = Incoming::decode(encoded, limits)?;
+        let mut incoming = Incoming::decode_observed(encoded, limits, observer)?;
         incoming.field = incoming.field.filter(|_| !self.bare);
         Ok(incoming)
     }
@@ -135,7 +139,7 @@ fn heading(capture: &Capture, limits: &Limits) -> Heading {
     let Ok(incoming) = capture.decode(limits) else {
         return Heading { kind: "unreadable".into(), id: None, is_ours: false };
     };
-    let root = incoming.document.root();
+    let root = incoming.root();
     let kind = if root.name().namespace == samlp::NAMESPACE { root.name().local } else { "not SAML" };
     Heading { kind: kind.into(), id: root.attribute("ID").map(Into::into), is_ours: root.is(samlp::AUTHN_REQUEST) }
 }

@@ -34,8 +34,7 @@ impl Parameters {
 
     /// From names and values that are decoded already.
     pub(super) fn of_fields<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>, carrier: Carrier) -> Option<Self> {
-        let pair = |(name, value)| format!("{}={}", percent_encoded(name, false), percent_encoded(value, false));
-        Self::of(&fields.map(pair).collect::<Vec<_>>().join("&"), carrier)
+        Self::of(&form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish(), carrier)
     }
 
     /// The message's value, still encoded.

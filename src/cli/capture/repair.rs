@@ -39,7 +39,9 @@ pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits)
             let capture = capture(wire(parameters.with_message(&base64)), repairs.clone());
             match capture.decode(limits) {
                 // No login travels in a URL, so this one was compressed in a form.
-                Ok(read) if read.in_query && wires.len() > 1 && read.document.root().is(samlp::RESPONSE) => {
+                Ok(read)
+                    if matches!(capture.wire, Wire::Query(_)) && wires.len() > 1 && read.root().is(samlp::RESPONSE) =>
+                {
                     return Capture { wire: Wire::Form(parameters.with_message(&base64)), ..capture };
                 }
                 // It is no base64 even so, and nothing was repaired.

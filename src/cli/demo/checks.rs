@@ -1,23 +1,26 @@
 //! The rules that a login has passed, from the rule table. No user is signed in unless all of them hold.
 
-use crate::base::refusal::{Code, Stage};
-use crate::cli::explain::OF_LOGOUT;
+use crate::base::refusal::{Code, STAGES, Stage, Step};
 use crate::page::{Html, html};
-use crate::settings::Security;
+use crate::protocol::provider::Parties;
+use crate::protocol::rules::login::Asked;
+use crate::protocol::rules::{Check, Context, rule};
+use crate::schema::samlp;
 
-/// What it means to have passed each stage.
-const STAGES: [(Stage, &str); 7] = [
-    (Stage::Binding, "It arrived whole"),
-    (Stage::Xml, "Its XML is safe to read"),
-    (Stage::Structure, "It is a valid SAML login"),
-    (Stage::Signature, "The IdP signed it"),
-    (Stage::Decryption, "Any encrypted part opened"),
-    (Stage::Content, "It is for this site, and fresh"),
-    (Stage::Replay, "It was never used before"),
-];
-
-pub(super) fn passed(security: &Security) -> Html {
-    let rules: Vec<_> = Code::ALL.iter().copied().filter(|code| applies(*code, security)).collect();
+/// The session does not say how its login came, so this leaves out the steps that only some logins take.
+pub(super) fn passed(parties: &Parties) -> Html {
+    let asked = Asked::by_settings(parties, String::new());
+    let cx = Context::new(samlp::RESPONSE.name.local, parties, Some(&asked));
+    let always_runs = |check: &Check| match check {
+        Check::In(Step::Inflate | Step::QuerySignature | Step::Lookup) => false,
+        Check::In(Step::Decrypt) => cx.in_force(Code::AssertionNotEncrypted),
+        _ => true,
+    };
+    let rules: Vec<_> = Code::ALL
+        .iter()
+        .copied()
+        .filter(|code| cx.in_force(*code) && rule(*code).checks.iter().any(always_runs))
+        .collect();
     let stage = |(stage, meaning): &(Stage, &str)| {
         let own: Vec<_> = rules.iter().filter(|code| code.stage() == *stage).collect();
         let fault =
@@ -30,27 +33,11 @@ pub(super) fn passed(security: &Security) -> Html {
             own.iter().map(fault).collect::<Html>(),
         )
     };
-    let stages: Html = STAGES.iter().map(stage).collect();
+    let stages: Html =
+        STAGES.iter().filter(|(stage, _)| rules.iter().any(|code| code.stage() == *stage)).map(stage).collect();
     html!(
         "<h2>Checks that passed</h2>\n{}<p><small>The login broke none of these {} rules.</small></p>",
         stages,
         rules.len()
     )
-}
-
-/// Whether a login is held to the rule under these settings.
-fn applies(code: Code, security: &Security) -> bool {
-    match code {
-        Code::ResponseNotSigned => security.want_messages_signed,
-        Code::AssertionNotSigned => security.want_assertions_signed,
-        Code::AssertionNotEncrypted => security.want_assertions_encrypted,
-        Code::NameIdNotEncrypted => security.want_name_id_encrypted,
-        Code::NameIdMissing => security.want_name_id,
-        Code::AttributesMissing => security.want_attribute_statement,
-        Code::AttributeRepeated => !security.allow_repeat_attribute_name,
-        Code::AuthnContextMismatch => security.requested_authn_context.is_some(),
-        // The demo neither forces a fresh login nor asks for one user.
-        Code::AuthnNotFresh | Code::SubjectMismatch => false,
-        _ => code.stage() != Stage::Metadata && !OF_LOGOUT.contains(&code),
-    }
 }

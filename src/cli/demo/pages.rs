@@ -92,8 +92,6 @@ pub(super) fn signed_in(links: &Links, user: &Identity, private: Option<&str>) -
         .test_idp
         .as_ref()
         .map(|idp| html!("<p class=\"quiet\">A logout can also start <a href=\"{}\">at the test IdP</a>.</p>", idp));
-    let idp = links.sp.idp();
-    let security = idp.as_ref().and_then(|idp| idp.fields.security.as_ref()).unwrap_or(links.sp.settings().security());
     let body = html!(
         "<div class=\"row\"><div><h1>Signed in as {}</h1>\n<p class=\"quiet\">{}</p></div>\n\
          <form method=\"post\" action=\"{}\"><button>Log out</button></form></div>\n<div class=\"columns uneven\">\n<div>\
@@ -105,7 +103,7 @@ pub(super) fn signed_in(links: &Links, user: &Identity, private: Option<&str>) -
         links.logout,
         facts(identity.into_iter().filter_map(|(label, value)| Some((label, value?)))),
         attributes,
-        checks::passed(security),
+        links.sp.receiver().ok().map(|parties| checks::passed(&parties)),
         other_side,
     );
     SITE.page(StatusCode::OK, "Signed in", body)

@@ -72,13 +72,17 @@ const ASSERTION: &[Row] = &[
 
 /// `parties` has the key for what is encrypted.
 pub(super) fn describe(incoming: &Incoming, parties: Option<&Parties>, coverage: Coverage) -> Vec<Section> {
-    let root = incoming.document.root();
+    let root = incoming.root();
     if root.name().namespace != samlp::NAMESPACE {
         return Vec::new();
     }
     let mut wrapping = vec![
         field("RelayState", incoming.relay_state.clone(), true),
-        field("signature of the URL", incoming.query_algorithm().map(algorithm), false),
+        field(
+            "signature of the URL",
+            incoming.query_signature.as_ref().map(|query| algorithm(&query.algorithm)),
+            false,
+        ),
         signature("signature of the message", root),
     ];
     let mut message: Vec<_> = fields(root, MESSAGE).chain(user(root, parties)).collect();

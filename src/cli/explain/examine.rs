@@ -1,20 +1,22 @@
-//! Runs the library's own checks on a message, and goes on past each failure as far as it can.
+//! Runs the library's own pipeline on a message, with an observer that goes on past each failure as far as it can.
+
+use std::cell::RefCell;
+use std::sync::Arc;
 
 use super::describe::{Coverage, describe};
 use super::report::Report;
-use super::results::Results;
-use super::{relax, unverified};
-use crate::base::refusal::{Code, Refusal, Stage};
+use super::results::Verdict;
+use crate::base::legacy::Legacy;
+use crate::base::refusal::{Code, Observer, Refusal, Stage, Step};
 use crate::base::text::quoted;
 use crate::binding::Incoming;
 use crate::protocol::provider::{Parties, ServiceProvider};
-use crate::protocol::rules::logout::{Body, Logout};
-use crate::protocol::rules::{Context, Verdicts};
-use crate::protocol::state::Unvalidated;
-use crate::protocol::{slo, sso};
+use crate::protocol::rules::login::Asked;
+use crate::protocol::rules::{self, Claims, Context};
+use crate::protocol::state::{LogoutRequest, LogoutResponse, Message, Protocol, Response, Unvalidated};
 use crate::schema::{Timestamp, samlp};
+use crate::settings::Idp;
 use crate::xml;
-use crate::{LogoutMessage, Response};
 
 /// What is known of the request that a message must answer.
 #[derive(Clone, Copy)]
@@ -26,170 +28,121 @@ pub(super) enum Request<'a> {
     Among(&'a [String]),
 }
 
-/// Verifying consumes a message, and it may be verified several times.
-type Decode<'a> = &'a dyn Fn() -> Result<Incoming, Refusal>;
+/// The pipeline consumes a message, and may run several times.
+type Decode<'a> = &'a dyn Fn(Observer<'_>) -> Result<Incoming, Refusal>;
 
-pub(crate) const OF_LOGOUT: [Code; 2] = [Code::LogoutNotSigned, Code::LogoutTooOld];
-const OF_LOGIN: [Code; 9] = [
-    Code::UnsolicitedNotAllowed,
-    Code::StatusNotSuccess,
-    Code::AssertionMissing,
-    Code::TooManyAssertions,
-    Code::SignatureMissing,
-    Code::AssertionNotSigned,
-    Code::AssertionNotEncrypted,
-    Code::NameIdNotEncrypted,
-    Code::TooManyEncryptedAttributes,
-];
-
-pub(super) fn without_settings(decoded: Result<Incoming, Refusal>) -> Report {
-    let mut report = Report::default();
-    let Some(incoming) = note_decoding(decoded, &mut report) else { return report };
-    if incoming.document.root().name().namespace != samlp::NAMESPACE {
-        report.results.step(&[], Unvalidated::<Response>::of(incoming));
-        return report;
+/// Without `sp`, the message is only decoded.
+pub(super) fn examine(decode: Decode<'_>, sp: Option<&ServiceProvider>, request: Request<'_>) -> Report {
+    let mut report = Report { has_settings: sp.is_some(), ..Report::default() };
+    if let Err(refusal) = fill(&mut report, decode, sp, request) {
+        report.results.fail(refusal);
     }
-    report.sections = describe(&incoming, None, Coverage::default());
     report
 }
 
-pub(super) fn with_settings(decode: Decode<'_>, sp: &ServiceProvider, request: Request<'_>) -> Report {
-    let mut report = Report { has_settings: true, ..Report::default() };
-    let Some(incoming) = note_decoding(decode(), &mut report) else { return report };
-    let Some(parties) = report.results.step(&[], sp.receiver()) else { return report };
-    let mut exam = Exam { decode, parties, request, report, coverage: Coverage::default() };
-    let root = incoming.document.root();
-    if root.is(samlp::LOGOUT_REQUEST) || root.is(samlp::LOGOUT_RESPONSE) {
-        exam.logout();
-    } else {
-        exam.login(&incoming);
-    }
-    exam.diagnose_indentation(&incoming);
-    Report { sections: describe(&incoming, Some(&exam.parties), exam.coverage), ..exam.report }
-}
-
-fn note_decoding(decoded: Result<Incoming, Refusal>, report: &mut Report) -> Option<Incoming> {
-    let failed_at = decoded.as_ref().err().map(|refusal| refusal.code().stage());
-    let passed = [Stage::Binding, Stage::Xml].into_iter().filter(|stage| failed_at.is_none_or(|at| *stage < at));
-    passed.for_each(|stage| report.results.pass_stage(stage));
-    let incoming = report.results.step(&[], decoded)?;
-    let root = incoming.document.root();
+fn fill(
+    report: &mut Report,
+    decode: Decode<'_>,
+    sp: Option<&ServiceProvider>,
+    request: Request<'_>,
+) -> Result<(), Refusal> {
+    let trace = RefCell::default();
+    let incoming = decode(Observer(Some(&trace)));
+    report.results.record(&trace.take(), if incoming.is_ok() { Stage::Structure } else { Stage::Binding }, None);
+    let incoming = incoming?;
+    let root = incoming.root();
     report.kind = (root.name().namespace == samlp::NAMESPACE).then(|| root.name().local.to_owned());
     report.issued_at = root.attribute("IssueInstant").and_then(Timestamp::parse).map(Timestamp::whole_seconds);
-    Some(incoming)
+    let Some(sp) = sp else {
+        report.sections = describe(&incoming, None, Coverage::default());
+        return if report.kind.is_some() { Ok(()) } else { Unvalidated::<Response>::of(incoming).map(drop) };
+    };
+    let parties = sp.receiver()?;
+    let mut exam = Exam { decode, parties: &parties, report, coverage: Coverage::default() };
+    let outcome = match root {
+        _ if root.is(samlp::LOGOUT_REQUEST) => {
+            exam.run::<LogoutRequest>(None);
+            Ok(())
+        }
+        _ if root.is(samlp::LOGOUT_RESPONSE) => exam.logout_response(request),
+        _ => exam.login(request),
+    };
+    let coverage = exam.coverage;
+    diagnose_indentation(report, &incoming, &parties);
+    report.sections = describe(&incoming, Some(&relaxed(&parties, Legacy::ALL)), coverage);
+    outcome
 }
 
 struct Exam<'a> {
     decode: Decode<'a>,
-    /// Without the demands that have failed so far.
-    parties: Parties,
-    request: Request<'a>,
-    report: Report,
+    parties: &'a Parties,
+    report: &'a mut Report,
     coverage: Coverage,
 }
 
 impl Exam<'_> {
-    fn results(&mut self) -> &mut Results {
-        &mut self.report.results
+    fn login(&mut self, request: Request<'_>) -> Result<(), Refusal> {
+        let message = || Unvalidated::<Response>::of((self.decode)(Observer::default())?);
+        let confirmed = || {
+            let (trace, parties) = (RefCell::default(), relaxed(self.parties, Legacy::ALL));
+            let cx = Context { observer: Observer(Some(&trace)), ..Context::new(Response::ROOT.local, &parties, None) };
+            Response::read(message().ok()?.incoming, &cx).ok()?.0.into_inner().confirmed_request().map(Into::into)
+        };
+        let response = message()?;
+        let claimed = response.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned()).or_else(confirmed);
+        let asked = self.asked(request, claimed);
+        if asked.is_none() && !self.parties.idp.fields.allow_unsolicited {
+            self.report.results.fail(response.not_solicited());
+        }
+        self.run::<Response>(asked.map(|asked| (asked, request)));
+        Ok(())
     }
 
-    fn login(&mut self, incoming: &Incoming) -> Option<()> {
-        self.results().leave_out(OF_LOGOUT);
-        let response = (self.decode)().and_then(Unvalidated::<Response>::of);
-        let response = self.results().step(&[Code::WrongMessageType], response)?;
-        let answered = response.claimed_in_response_to().map(|id| id.as_untrusted_str());
-        let asked = |parties: &Parties| answered.map(|id| sso::asked(parties, id.into()));
-        let verified = self.verified(|incoming, parties| sso::verify::verify(incoming, parties, asked(parties)));
-        if let Some(contents) = verified.as_ref().filter(|_| self.report.results.failures.is_empty()) {
-            self.coverage = Coverage { message: contents.login.header.signed, assertion: true };
+    fn logout_response(&mut self, request: Request<'_>) -> Result<(), Refusal> {
+        let response = Unvalidated::<LogoutResponse>::of((self.decode)(Observer::default())?)?;
+        let asked = self.asked(request, response.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned()));
+        if matches!(request, Request::Absent) {
+            self.report.results.fail(response.unexpected());
         }
-        let login = verified
-            .map(|contents| contents.login)
-            .or_else(|| unverified::login(incoming.document.root(), &self.parties, &mut self.report.results));
-
-        let of_subject = login.iter().flat_map(|login| &login.assertion.subject).flat_map(|s| &s.subject_confirmation);
-        let mut confirmed =
-            of_subject.filter_map(|each| each.subject_confirmation_data.as_ref()?.in_response_to.clone());
-        let claimed = response.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned());
-        let id = self.request_id(claimed.or_else(|| confirmed.next()));
-        if let Some(mut login) = login {
-            login.asked = id.clone().map(|id| sso::asked(&self.parties, id));
-            let parties = self.parties.clone();
-            self.judge(login.verdicts(&Context { parties: &parties, now: parties.sp.now() }));
-        }
-        if id.is_none() && !self.parties.idp.fields.allow_unsolicited {
-            // The library asks this before all else.
-            let refusal = response.verify_unsolicited(&self.parties.sp).err()?;
-            self.results().fail_first(refusal);
-        }
-        self.results().step(&[Code::UnsolicitedNotAllowed], Ok(()))
+        self.run::<LogoutResponse>(Some((
+            asked.unwrap_or_else(|| Asked::by_settings(self.parties, String::new())),
+            request,
+        )));
+        Ok(())
     }
 
-    fn logout(&mut self) -> Option<()> {
-        self.results().leave_out(OF_LOGIN);
-        let message = (self.decode)().and_then(LogoutMessage::of);
-        match self.results().step(&[Code::WrongMessageType], message)? {
-            LogoutMessage::Request(_) => {
-                let contents = self.verified(slo::received_request::verify)?;
-                self.judge_logout(&contents.logout);
+    /// Runs under the settings. After a failure it runs under looser ones too, to show what would be refused next.
+    fn run<M: Message>(&mut self, answered: Option<(Asked, Request<'_>)>) {
+        let asked = answered.as_ref().map(|(asked, _)| asked);
+        let looser =
+            [&[][..], &[Legacy::TripleDes, Legacy::Rsa1_5], Legacy::ALL].map(|legacy| relaxed(self.parties, legacy));
+        for parties in [self.parties].into_iter().chain(&looser) {
+            let trace = RefCell::default();
+            let cx = Context { observer: Observer(Some(&trace)), ..Context::new(M::ROOT.local, parties, asked) };
+            let message = (self.decode)(cx.observer).and_then(Unvalidated::<M>::of);
+            let read = cx.observer.step(Step::Routing, message).and_then(|message| M::read(message.incoming, &cx));
+            let (is_verified, stopped) = (read.is_ok() && cx.observer.verdict().is_ok(), read.as_ref().err().cloned());
+            if let Ok((claims, _)) = read {
+                let is_sound = is_verified && std::ptr::eq(parties, self.parties);
+                self.coverage = Coverage { message: is_sound && claims.parts().0.signed, assertion: is_sound };
+                drop(rules::check(&cx, claims));
             }
-            LogoutMessage::Response(response) => {
-                let claimed = response.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned());
-                let id = self.request_id(claimed);
-                if matches!(self.request, Request::Absent) {
-                    self.results().fail(response.unexpected());
-                }
-                let id = id.unwrap_or_default();
-                let contents =
-                    self.verified(|incoming, parties| slo::received_response::verify(incoming, parties, id.clone()))?;
-                self.judge_logout(&contents.logout);
+            let reached = if stopped.is_some() { Stage::Structure } else { Stage::Content };
+            self.report.results.record(&trace.take(), reached, Some(&Context::new(M::ROOT.local, self.parties, asked)));
+            stopped.into_iter().for_each(|refusal| self.report.results.fail(refusal));
+            if is_verified {
+                break;
             }
         }
-        Some(())
-    }
-
-    fn judge_logout<B: Body>(&mut self, logout: &Logout<B>) {
-        self.coverage.message = logout.header.signed && self.report.results.failures.is_empty();
-        let parties = self.parties.clone();
-        let cx = Context { parties: &parties, now: parties.sp.now() };
-        let own: Vec<_> = logout.verdicts(&cx).map(|(code, _)| code).collect();
-        let content = Code::ALL.iter().copied().filter(|code| code.stage() == Stage::Content);
-        self.results().leave_out(content.filter(|code| !own.contains(code)));
-        self.judge(logout.verdicts(&cx));
-    }
-
-    /// Verifies, giving up one demand of the settings after another until nothing more gives way.
-    fn verified<T>(&mut self, verify: impl Fn(Incoming, &Parties) -> Result<T, Refusal>) -> Option<T> {
-        loop {
-            match (self.decode)().and_then(|incoming| verify(incoming, &self.parties)) {
-                Ok(contents) => {
-                    let stages = [Stage::Structure, Stage::Signature, Stage::Decryption];
-                    stages.into_iter().for_each(|stage| self.results().pass_stage(stage));
-                    return Some(contents);
-                }
-                Err(refusal) => {
-                    let relaxed = relax::past(&refusal, &self.parties);
-                    self.results().fail(refusal);
-                    self.parties = relaxed?;
-                }
-            }
-        }
-    }
-
-    fn judge(&mut self, verdicts: impl Verdicts) {
-        for (code, outcome) in verdicts {
-            self.results().step(&[code], outcome);
-        }
-        // Only the application knows whether it forced a fresh login, or asked for one user.
-        [Code::AuthnNotFresh, Code::SubjectMismatch].into_iter().for_each(|code| self.results().doubt(code));
-        if matches!(self.request, Request::Among([])) {
-            self.results().doubt(Code::InResponseToMismatch);
+        // The request was taken from the message itself.
+        if matches!(answered, Some((_, Request::Among([])))) {
+            self.report.results.others.insert(Code::InResponseToMismatch, Verdict::NotReached);
         }
     }
 
     /// The request to hold the message to, where it says that it answers `claimed`.
-    fn request_id(&mut self, claimed: Option<String>) -> Option<String> {
-        match self.request {
+    fn asked(&mut self, request: Request<'_>, claimed: Option<String>) -> Option<Asked> {
+        let id = match request {
             Request::Known(id) => Some(id.to_owned()),
             Request::Absent => None,
             Request::Among([]) => claimed.inspect(|id| {
@@ -199,31 +152,40 @@ impl Exam<'_> {
                     .push(format!("Assumed: that this browser started the request {id}, which the message answers."));
             }),
             Request::Among(ids) => claimed.filter(|id| ids.contains(id)).or_else(|| ids.last().cloned()),
-        }
-    }
-
-    /// Shows that a broken signature is only a pretty-printer's work, by undoing that.
-    fn diagnose_indentation(&mut self, incoming: &Incoming) {
-        let is_altered =
-            |refusal: &&mut Refusal| [Code::DigestMismatch, Code::SignatureInvalid].contains(&refusal.code());
-        let Some(refusal) = self.report.results.failures.iter_mut().find(is_altered) else { return };
-        let limits = &self.parties.settings().limits;
-        let without_indent = |piece| match piece {
-            (1.., text) if xml::trim(text).starts_with('<') => text.trim_start_matches(xml::is_space),
-            (_, text) => text,
         };
-        let pieces = (0_usize..).zip(incoming.document.text().split_inclusive('>'));
-        let compact: String = pieces.map(without_indent).collect();
-        let Ok(compact) = xml::Document::parse(compact, xml::Kind::Message, limits) else { return };
-        let signable = [compact.root()].into_iter().chain(compact.root().children().take(8));
-        let outcomes: Result<Vec<_>, _> =
-            signable.map(|element| crate::dsig::verify(element, self.parties.idp.trust(), limits)).collect();
-        let holds = outcomes.is_ok_and(|outcomes| outcomes.iter().any(Option::is_some));
-        if holds && !incoming.in_query && compact.text() != incoming.document.text() {
-            *refusal = refusal.clone().with_hint(
-                "The XML was indented after signing: without the white space between its tags, the signature holds. \
-                 Take the base64 as the IdP sent it, not the XML as a viewer shows it.",
-            );
-        }
+        id.map(|id| Asked::by_settings(self.parties, id))
+    }
+}
+
+/// `parties` without the settings that stop a message from being read at all, and with `legacy` allowed.
+fn relaxed(parties: &Parties, legacy: &[Legacy]) -> Parties {
+    let (mut security, mut idp) = (parties.security().clone(), (*parties.idp.fields).clone());
+    (security.want_xml_validation, security.reject_cbc) = (false, false);
+    idp.legacy.extend(legacy);
+    idp.security = Some(security);
+    Parties { idp: Idp { fields: Arc::new(idp), feed: None }, sp: parties.sp.clone() }
+}
+
+/// Shows that a broken signature is only a pretty-printer's work, by undoing that.
+fn diagnose_indentation(report: &mut Report, incoming: &Incoming, parties: &Parties) {
+    let is_altered = |refusal: &&mut Refusal| [Code::DigestMismatch, Code::SignatureInvalid].contains(&refusal.code());
+    let Some(refusal) = report.results.failures.iter_mut().find(is_altered) else { return };
+    let (limits, parties) = (&parties.settings().limits, relaxed(parties, Legacy::ALL));
+    let without_indent = |piece| match piece {
+        (1.., text) if xml::trim(text).starts_with('<') => text.trim_start_matches(xml::is_space),
+        (_, text) => text,
+    };
+    let pieces = (0_usize..).zip(incoming.document.text().split_inclusive('>'));
+    let compact: String = pieces.map(without_indent).collect();
+    let Ok(compact) = xml::Document::parse(compact, xml::Kind::Message, limits) else { return };
+    let signable = [compact.root()].into_iter().chain(compact.root().children().take(8));
+    let outcomes: Result<Vec<_>, _> =
+        signable.map(|element| crate::dsig::verify(element, parties.idp.trust(), limits)).collect();
+    let holds = outcomes.is_ok_and(|outcomes| outcomes.iter().any(Option::is_some));
+    if holds && incoming.query_signature.is_none() && compact.text() != incoming.document.text() {
+        *refusal = refusal.clone().with_hint(
+            "The XML was indented after signing: without the white space between its tags, the signature holds. \
+             Take the base64 as the IdP sent it, not the XML as a viewer shows it.",
+        );
     }
 }

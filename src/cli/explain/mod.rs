@@ -5,16 +5,13 @@
 mod describe;
 mod examine;
 mod glossary;
-mod relax;
 mod report;
 mod results;
 mod rule;
-mod unverified;
 
 use std::path::PathBuf;
 
-pub(super) use self::examine::OF_LOGOUT;
-use self::examine::Request;
+use self::examine::{Request, examine};
 use self::report::Report;
 use super::capture::{Capture, Source};
 use super::{Failure, files, output};
@@ -68,9 +65,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let capture = arguments.source.read(&limits)?;
     let mut report = match sp {
         Some(sp) => judge(&capture, sp, arguments),
-        None => examine::without_settings(capture.decode(&limits)),
+        None => examine(&|observer| capture.decode_observed(&limits, observer), None, Request::Absent),
     };
-    if !report.has_settings && report.results.failures.iter().any(|each| each.code().section().starts_with("limits.")) {
+    if !report.has_settings && report.results.failures.iter().any(|each| each.code().setting().is_some()) {
         report.notes.push("The default limits apply. To raise one, put it in a file, and add --settings FILE.".into());
     }
     report.captured_as = Some(capture.form);
@@ -91,7 +88,7 @@ fn judge(capture: &Capture, sp: ServiceProvider, arguments: &Arguments) -> Repor
         None if arguments.unsolicited => Request::Absent,
         None => Request::Among(&capture.earlier_requests),
     };
-    let mut report = examine::with_settings(&|| capture.decode(sp.settings().limits()), &sp, request);
+    let mut report = examine(&|observer| capture.decode_observed(sp.settings().limits(), observer), Some(&sp), request);
     if capture.times_sent > 1 {
         let found = format!("{} of the same message in this capture", capture.times_sent);
         report.results.fail(Refusal::new(Code::Replayed, "one delivery", found));
@@ -118,8 +115,9 @@ fn judge(capture: &Capture, sp: ServiceProvider, arguments: &Arguments) -> Repor
 ///
 /// It shows the causes of decryption failures, so it is for the holder of the SP's key alone.
 pub(super) fn of_refused(message: Encoded<'_>, sp: &ServiceProvider, refusal: &Refusal) -> String {
-    let decode = || Incoming::decode(message, sp.settings().limits());
-    let mut report = examine::with_settings(&decode, sp, Request::Among(&[]));
+    let limits = sp.settings().limits();
+    let mut report =
+        examine(&|observer| Incoming::decode_observed(message, limits, observer), Some(sp), Request::Among(&[]));
     report.results.fail_first(refusal.clone());
     // The refusal tells whether the request was pending, so nothing is assumed.
     report.notes.clear();

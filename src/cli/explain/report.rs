@@ -79,11 +79,10 @@ impl Report {
     }
 
     fn rules_text(&self) -> String {
-        let line = |wanted: Verdict| {
+        let line = |(wanted, label): (Verdict, &str)| {
             let verdicts = self.results.verdicts().filter(|(_, verdict)| *verdict == wanted);
             let codes: Vec<_> = verdicts.map(|(code, _)| code.as_str()).collect();
-            (!codes.is_empty())
-                .then(|| output::paragraph(&format!("{:13}", format!("{}:", wanted.as_str())), &codes.join(" ")))
+            (!codes.is_empty()).then(|| output::paragraph(&format!("{:14}", format!("{label}:")), &codes.join(" ")))
         };
         let lines: Vec<_> = Verdict::ALL.into_iter().filter_map(line).collect();
         format!("Rules, each named after its fault. `samlproof explain CODE` describes one.\n{}", lines.join("\n"))
@@ -91,7 +90,8 @@ impl Report {
 
     pub(super) fn to_json(&self) -> Value {
         let failures: Vec<_> = self.results.failures.iter().map(|each| Failure::from(each.clone()).to_json()).collect();
-        let rule = |(code, verdict): (Code, Verdict)| json!({ "code": code.as_str(), "result": verdict.as_str() });
+        let label = |verdict| Verdict::ALL.iter().find(|(each, _)| *each == verdict).map(|(_, label)| *label);
+        let rule = |(code, verdict): (Code, Verdict)| json!({ "code": code, "result": label(verdict) });
         let field = |field: &Field| json!({ "label": field.label, "values": field.values });
         let section = |section: &Section| {
             let fields: Vec<_> = section.fields.iter().map(field).collect();
@@ -130,10 +130,15 @@ fn section_text(section: &Section) -> String {
 /// A refusal names no user, except where it repeats the IdP's own words, a scope, or text that it could not read.
 fn redacted(refusal: &Refusal) -> Refusal {
     let cause = refusal.cause();
-    let is_quote = cause.code() == Code::SchemaInvalid && cause.received().starts_with('"');
+    // Received text always stands in quotes.
+    let unquoted = cause.received().split_once('"').map(|(words, _)| format!("{words}{REDACTED}"));
     let without = match cause.status() {
         Some(status) => Refusal::not_success(Status { message: None, ..status.clone() }),
-        None if is_quote || [Code::XmlMalformed, Code::ScopeMismatch].contains(&cause.code()) => {
+        None if cause.code() == Code::SchemaInvalid => {
+            Refusal::new(cause.code(), cause.expected(), unquoted.as_deref().unwrap_or(cause.received()))
+                .with_hint(cause.hint())
+        }
+        None if [Code::XmlMalformed, Code::ScopeMismatch].contains(&cause.code()) => {
             Refusal::new(cause.code(), cause.expected(), REDACTED).with_hint(cause.hint())
         }
         None => return refusal.clone(),

@@ -1,38 +1,33 @@
-//! Which rules a message has passed, failed or not reached.
+//! Which rules a message has passed or failed, from the trace of the pipeline and the rule table.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
-use crate::base::refusal::{Code, Refusal, Stage};
+use crate::base::refusal::{Checked, Code, Refusal, Stage, Step, Trace};
+use crate::protocol::rules::{Check, Context, rule};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Verdict {
     Failed,
     Passed,
+    NotRequired,
     NotReached,
 }
 
 impl Verdict {
-    pub(super) const ALL: [Self; 3] = [Self::Failed, Self::Passed, Self::NotReached];
-
-    pub(super) fn as_str(self) -> &'static str {
-        match self {
-            Self::Failed => "failed",
-            Self::Passed => "passed",
-            Self::NotReached => "not reached",
-        }
-    }
+    pub(super) const ALL: [(Self, &str); 4] = [
+        (Self::Failed, "failed"),
+        (Self::Passed, "passed"),
+        (Self::NotRequired, "not required"),
+        (Self::NotReached, "not reached"),
+    ];
 }
-
-/// The rules that take a running application's memory, and of which a message alone says nothing.
-const OF_APPLICATION: &[Code] = &[Code::IdpUnknown, Code::IdpAmbiguous, Code::IdpLookupFailed, Code::PendingExpired];
 
 #[derive(Default)]
 pub(super) struct Results {
     /// The one with which the library refuses comes first.
     pub(super) failures: Vec<Refusal>,
-    passed: BTreeSet<Code>,
-    /// Those of another kind of message.
-    foreign: BTreeSet<Code>,
+    /// For each rule that concerns the message, unless it has failed.
+    pub(super) others: BTreeMap<Code, Verdict>,
 }
 
 impl Results {
@@ -48,32 +43,25 @@ impl Results {
         self.failures.insert(0, refusal);
     }
 
-    pub(super) fn pass_stage(&mut self, stage: Stage) {
-        self.passed.extend(Code::ALL.iter().filter(|code| code.stage() == stage && !OF_APPLICATION.contains(code)));
-    }
-
-    /// Takes back a pass that rested on an assumption.
-    pub(super) fn doubt(&mut self, code: Code) {
-        self.passed.remove(&code);
-    }
-
-    /// Records the outcome of a step that checks `rules`.
-    pub(super) fn step<T>(&mut self, rules: &[Code], outcome: Result<T, Refusal>) -> Option<T> {
-        match outcome {
-            Ok(value) => {
-                self.passed.extend(rules);
-                Some(value)
-            }
-            Err(refusal) => {
-                rules.iter().for_each(|rule| self.doubt(*rule));
-                self.fail(refusal);
-                None
-            }
+    /// Takes in a run that has finished every stage ahead of `reached`. `cx` has the settings, if there are any.
+    pub(super) fn record(&mut self, trace: &Trace, reached: Stage, cx: Option<&Context<'_>>) {
+        trace.iter().filter_map(|(_, refusal)| refusal.clone()).for_each(|refusal| self.fail(refusal));
+        self.others.clear();
+        let concerns = |code: &&Code| code.messages().iter().any(|name| cx.is_none_or(|cx| cx.message == *name));
+        for &code in Code::ALL.iter().filter(concerns) {
+            let is_in = |step| rule(code).checks.iter().any(|check| matches!(check, Check::In(own) if *own == step));
+            let is_own =
+                |checked| checked == Checked::Rule(code) || matches!(checked, Checked::Step(step) if is_in(step));
+            let runs = trace.iter().filter(|(checked, _)| is_own(*checked));
+            let verdict = match runs.map(|(_, refusal)| refusal.is_none()).min() {
+                _ if cx.is_some_and(|cx| !cx.in_force(code)) => Verdict::NotRequired,
+                Some(true) => Verdict::Passed,
+                // The message has no such part. Only a running application can look a request up.
+                None if code.stage() < reached && !is_in(Step::Lookup) => Verdict::NotRequired,
+                _ => Verdict::NotReached,
+            };
+            self.others.insert(code, verdict);
         }
-    }
-
-    pub(super) fn leave_out(&mut self, rules: impl IntoIterator<Item = Code>) {
-        self.foreign.extend(rules);
     }
 
     pub(super) fn broke(&self, code: Code) -> bool {
@@ -82,11 +70,7 @@ impl Results {
 
     /// Every rule that concerns the message, in the order of the table.
     pub(super) fn verdicts(&self) -> impl Iterator<Item = (Code, Verdict)> {
-        Code::ALL.iter().filter_map(|&code| match code {
-            _ if self.broke(code) => Some((code, Verdict::Failed)),
-            _ if code.stage() == Stage::Metadata || self.foreign.contains(&code) => None,
-            _ if self.passed.contains(&code) => Some((code, Verdict::Passed)),
-            _ => Some((code, Verdict::NotReached)),
-        })
+        let verdict = |code| if self.broke(code) { Some(Verdict::Failed) } else { self.others.get(&code).copied() };
+        Code::ALL.iter().filter_map(move |&code| Some((code, verdict(code)?)))
     }
 }

@@ -34,6 +34,7 @@ pub(super) fn to_text(code: Code) -> String {
         output::paragraph("  means   ", code.summary()),
         output::paragraph("  fix     ", code.hint()),
         output::paragraph("  source  ", code.section()),
+        output::paragraph("  setting ", code.setting().unwrap_or("none")),
     ];
     lines.join("\n") + &if words.is_empty() { String::new() } else { format!("\n\nWords{}", output::table(&words)) }
 }
@@ -45,5 +46,8 @@ pub(super) fn to_json(code: Code) -> Value {
         "summary": code.summary(),
         "hint": code.hint(),
         "source": code.section(),
+        "setting": code.setting(),
+        "messages": code.messages(),
+        "http_status": code.http_status().as_u16(),
     })
 }

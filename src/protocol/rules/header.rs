@@ -1,10 +1,13 @@
-//! What every protocol message says about itself (Core §3.2).
+//! The checks of what every protocol message says about itself (Core §3.2).
 
+use super::login::Login;
+use super::logout::Logout;
 use super::near_miss::exact;
-use super::{Context, Finding, Outcome, require};
+use super::{Claims, Context, Finding, Outcome, require};
 use crate::base::refusal::{Code, Refusal, Status};
 use crate::base::text::quoted;
 use crate::schema::{Timestamp, saml, samlp, uri};
+use crate::store::ReplayEntry;
 use crate::xml;
 
 /// The common part of a message. Unless it is `signed`, it can only cause a refusal.
@@ -15,6 +18,16 @@ pub(crate) struct Header {
     pub(crate) destination: Option<String>,
     pub(crate) in_response_to: Option<String>,
     pub(crate) signed: bool,
+}
+
+impl Claims for &Header {
+    fn parts(&self) -> (&Header, Option<&Login>, Option<&Logout>) {
+        (self, None, None)
+    }
+
+    fn replay_entry(&self, _: &Context<'_>) -> Option<ReplayEntry> {
+        None
+    }
 }
 
 pub(crate) fn require_version(version: &str) -> Result<(), Refusal> {
@@ -36,67 +49,54 @@ impl samlp::Status {
     }
 }
 
-impl Context<'_> {
-    /// Some IdPs indent the Issuer's text, and some give it a wrong Format. Neither changes who it is.
-    pub(super) fn is_issuer(&self, issuer: Option<&saml::NameId>) -> Outcome {
-        let issuer = issuer.map(|issuer| xml::trim(&issuer.value));
-        exact("idp.entityId", self.parties.idp.entity_id(), issuer.filter(|issuer| !issuer.is_empty()))
-    }
+/// Some IdPs indent the Issuer's text, and some give it a wrong Format. Neither changes who it is.
+pub(super) fn is_idp(cx: &Context<'_>, issuer: Option<&saml::NameId>) -> Outcome {
+    let issuer = issuer.map(|issuer| xml::trim(&issuer.value)).filter(|issuer| !issuer.is_empty());
+    exact("idp.entityId", cx.parties.idp.entity_id(), issuer)
+}
 
-    /// The refusal for a Response that reports a failure. It counts as the IdP's answer only if it was sent here, for
-    /// this request (Core §3.2.2).
-    pub(crate) fn error_response(
-        &self,
-        header: &Header,
-        asked: Option<&super::login::Asked>,
-        status: Status,
-    ) -> Refusal {
-        let answered = header.in_response_to.as_deref();
-        let checks = [
-            (Code::IssuerMismatch, header.issuer.as_deref().map_or(Ok(()), |issuer| self.is_issuer(Some(issuer)))),
-            (Code::DestinationMissing, self.has_destination(header)),
-            (
-                Code::DestinationMismatch,
-                header.was_sent_to("sp.assertionConsumerService.url", Some(&self.parties.settings().acs_url)),
-            ),
-            (Code::InResponseToMismatch, asked.map_or(Ok(()), |asked| answers(&asked.id, answered))),
-            (Code::InResponseToUnexpected, require(asked.is_some() || answered.is_none(), "no InResponseTo", "one")),
-        ];
-        let misdirected = checks.into_iter().find_map(|(code, outcome)| super::verdict(code, outcome).1.err());
-        misdirected.unwrap_or_else(|| {
-            Refusal::not_success(Status { signed: status.signed && asked.is_some() == answered.is_some(), ..status })
-        })
-    }
+/// A Response may leave its Issuer to the assertion, and an empty one says nothing.
+pub(super) fn issuer(cx: &Context<'_>, header: &Header) -> Outcome {
+    let issuer = header.issuer.as_deref();
+    let is_left_out = cx.is_login() && issuer.is_none_or(|issuer| xml::trim(&issuer.value).is_empty());
+    if is_left_out { Ok(()) } else { is_idp(cx, issuer) }
+}
 
-    pub(super) fn has_destination(&self, header: &Header) -> Outcome {
-        match header.destination.as_deref() {
-            _ if self.parties.security().relax_destination_validation => Ok(()),
-            Some(destination) => require(!destination.is_empty(), "a Destination", "an empty one"),
-            None => require(!header.signed, "a Destination", "none"),
-        }
+pub(super) fn has_destination(_: &Context<'_>, header: &Header) -> Outcome {
+    match header.destination.as_deref() {
+        Some(destination) => require(!destination.is_empty(), "a Destination", "an empty one"),
+        None => require(!header.signed, "a Destination", "none"),
     }
 }
 
-impl Header {
-    /// Holds unless the message was sent to another URL than `url`, the value of the setting `key`.
-    pub(super) fn was_sent_to(&self, key: &str, url: Option<&str>) -> Outcome {
-        match (self.destination.as_deref(), url) {
-            (None | Some(""), _) => Ok(()),
-            (destination, Some(url)) => exact(key, url, destination),
-            (Some(destination), None) => {
-                Err(Finding::new(format!("the URL in {key}, which is not set"), quoted(destination))
-                    .hint(format!("Set {key} to the public URL at which the SP takes this message.")))
-            }
-        }
+/// A LogoutResponse may also come to the response URL. Not every IdP heeds that, so the usual one stays good.
+pub(super) fn destination(cx: &Context<'_>, header: &Header) -> Outcome {
+    let Some(destination) = header.destination.as_deref().filter(|url| !url.is_empty()) else { return Ok(()) };
+    let is = |key: &str, url: Option<&str>| match url {
+        Some(url) => exact(key, url, Some(destination)),
+        None => Err(Finding::new(format!("the URL in {key}, which is not set"), quoted(destination))
+            .hint(format!("Set {key} to the public URL at which the SP takes this message."))),
+    };
+    let settings = cx.parties.settings();
+    let usual = || is("sp.singleLogoutService.url", settings.slo_url());
+    match settings.slo_response_url().filter(|_| header.in_response_to.is_some()) {
+        _ if cx.is_login() => is("sp.assertionConsumerService.url", Some(&settings.acs_url)),
+        Some(url) => usual().or_else(|_| is("sp.singleLogoutService.responseUrl", Some(url))),
+        None => usual(),
     }
 }
 
-/// Holds unless `in_response_to` names another request than `request_id`.
-pub(super) fn answers(request_id: &str, in_response_to: Option<&str>) -> Outcome {
-    match in_response_to {
-        Some(other) if other != request_id => {
-            Err(Finding::new(format!("InResponseTo {}", quoted(request_id)), quoted(other)))
+/// Holds if `in_response_to` names no request, or the one that is pending.
+pub(super) fn answers(cx: &Context<'_>, in_response_to: Option<&str>) -> Outcome {
+    match (in_response_to, cx.asked) {
+        (Some(other), Some(asked)) if other != asked.id => {
+            Err(Finding::new(format!("InResponseTo {}", quoted(&asked.id)), quoted(other)))
         }
+        (Some(other), None) => Err(Finding::new("no InResponseTo, since no login is pending", quoted(other))),
         _ => Ok(()),
     }
+}
+
+pub(super) fn in_response_to(cx: &Context<'_>, header: &Header) -> Outcome {
+    answers(cx, header.in_response_to.as_deref())
 }

@@ -7,7 +7,7 @@ use crate::schema::Timestamp;
 
 impl Context<'_> {
     pub(super) fn skew(&self) -> Duration {
-        self.parties.security().clock_skew
+        self.security.clock_skew
     }
 
     /// Holds if `start`, the value of `name`, has come.
@@ -24,23 +24,24 @@ impl Context<'_> {
         )))
     }
 
-    /// Holds if `end`, the value of `name`, has not come.
-    pub(super) fn has_not_ended(&self, name: &str, end: Option<Timestamp>) -> Outcome {
-        let Some(end) = end.filter(|end| self.now >= *end + self.skew()) else { return Ok(()) };
-        let expected = format!(
-            "{name} later than now, {}, give or take {}",
-            self.now.whole_seconds(),
-            format_duration(self.skew())
-        );
-        let gap = format_duration(self.now.since(end));
-        // A session may have run out while the clocks agree.
-        let hint = (name == "NotOnOrAfter").then(|| {
-            format!(
-                "Start again. If fresh messages expire too, the SP's clock is at least {gap} ahead of the IdP's: \
-                 synchronise the clocks."
-            )
-        });
-        Err(Finding::new(expected, format!("{end}, {gap} ago")).hint(hint))
+    /// Holds if `end`, a NotOnOrAfter, has not come.
+    pub(super) fn has_not_ended(&self, end: Option<Timestamp>) -> Outcome {
+        let Some((finding, gap)) = self.past("NotOnOrAfter", end) else { return Ok(()) };
+        Err(finding.hint(format!(
+            "Start again. If fresh messages expire too, the SP's clock is at least {gap} ahead of the IdP's: \
+             synchronise the clocks."
+        )))
+    }
+
+    /// The finding if `end`, the value of `name`, has come, and how long ago that was.
+    pub(super) fn past(&self, name: &str, end: Option<Timestamp>) -> Option<(Finding, String)> {
+        let end = end.filter(|end| self.now >= *end + self.skew())?;
+        let (now, skew, gap) =
+            (self.now.whole_seconds(), format_duration(self.skew()), format_duration(self.now.since(end)));
+        Some((
+            Finding::new(format!("{name} later than now, {now}, give or take {skew}"), format!("{end}, {gap} ago")),
+            gap,
+        ))
     }
 }
 

@@ -9,20 +9,20 @@ use crate::binding::{Delivery, Outgoing};
 use crate::error::BuildError;
 use crate::identity::Xml;
 use crate::protocol::options::{Options, message_setters};
-use crate::protocol::state::Authenticated;
+use crate::protocol::state::{Authenticated, Received};
 use crate::schema::{samlp, uri};
 
 impl Authenticated<LogoutRequest> {
     /// Begins the answer, once the sessions have ended. It reports success and echoes RelayState.
     pub fn answer(self) -> LogoutAnswerBuilder {
-        LogoutAnswerBuilder { request: self.into_outcome(), options: Options::default(), status: Status::SUCCESS }
+        LogoutAnswerBuilder { request: self.into_parts(), options: Options::default(), status: Status::SUCCESS }
     }
 }
 
 /// The options of the answer to a LogoutRequest. See [`Authenticated::answer`].
 #[must_use = "call `finish`"]
 pub struct LogoutAnswerBuilder {
-    request: Accepted,
+    request: (Accepted, Received),
     options: Options,
     status: &'static str,
 }
@@ -37,12 +37,12 @@ impl LogoutAnswerBuilder {
 
     /// Makes the answer, for the browser to carry back to the IdP.
     pub fn finish(self) -> Result<Outgoing, BuildError> {
-        let Accepted { contents, parties, .. } = &self.request;
+        let (Accepted { header, parties, .. }, received) = &self.request;
         let endpoint = super::endpoint(parties)?;
         let url = endpoint.response_url.as_ref().unwrap_or(&endpoint.url);
         let response = samlp::StatusResponse {
             id: parties.sp.new_id()?,
-            in_response_to: Some(contents.logout.header.id.clone()),
+            in_response_to: Some(header.id.clone()),
             version: uri::VERSION.into(),
             issue_instant: parties.sp.now().whole_seconds(),
             destination: Some(url.clone()),
@@ -54,8 +54,8 @@ impl LogoutAnswerBuilder {
         let delivery = parties.delivery(endpoint, parties.security().logout_response_signed, "logoutResponseSigned")?;
         let delivery = Delivery {
             url,
-            relay_state: contents.relay_state.as_deref(),
-            relay_bytes: contents.relay_bytes.as_deref(),
+            relay_state: received.relay_state.as_deref(),
+            relay_bytes: received.relay_bytes.as_deref(),
             ..delivery
         };
         self.options.send(delivery, parties.settings().compress_responses, response)

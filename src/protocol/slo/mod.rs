@@ -2,15 +2,13 @@
 
 mod answer;
 mod pending;
-pub(crate) mod received_request;
-pub(crate) mod received_response;
+mod read;
+mod received_request;
+mod received_response;
 mod request;
-mod verify;
 
 pub use answer::LogoutAnswerBuilder;
 pub use pending::PendingLogout;
-pub use received_request::LogoutRequest;
-pub use received_response::LogoutResponse;
 pub use request::LogoutBuilder;
 
 use crate::base::limits::Limits;
@@ -20,6 +18,7 @@ use crate::binding::{Encoded, Endpoint, Incoming};
 use crate::error::BuildError;
 use crate::protocol::provider::{Parties, ServiceProvider};
 use crate::protocol::state::{Authenticated, Unvalidated, wrong_kind};
+pub use crate::protocol::state::{LogoutRequest, LogoutResponse};
 use crate::schema::samlp;
 use crate::store::{AsyncReplayStore, ReplayStore};
 
@@ -39,7 +38,7 @@ impl LogoutMessage {
     }
 
     pub(crate) fn of(incoming: Incoming) -> Result<Self, Refusal> {
-        match incoming.document.root() {
+        match incoming.root() {
             root if root.is(samlp::LOGOUT_REQUEST) => Unvalidated::of(incoming).map(Self::Request),
             root if root.is(samlp::LOGOUT_RESPONSE) => Unvalidated::of(incoming).map(Self::Response),
             root => Err(wrong_kind("a LogoutRequest or LogoutResponse", root.name())),

@@ -2,49 +2,45 @@
 
 use std::time::SystemTime;
 
-use super::verify::{Contents, read};
+use super::read::{self, Sessions};
 use crate::base::limits::Limits;
-use crate::base::refusal::{Code, Refusal};
-use crate::base::text::Untrusted;
+use crate::base::refusal::Refusal;
 use crate::binding::{Encoded, Field, Incoming};
-use crate::identity::{Identity, NameId, Xml};
-use crate::protocol::encrypted::Holder;
+use crate::identity::{Identity, NameId};
 use crate::protocol::provider::{Parties, ServiceProvider};
-use crate::protocol::rules::login::names_user;
-use crate::protocol::rules::logout::{Logout, Request};
-use crate::protocol::rules::{Context, Header, Passed, require_version};
-use crate::protocol::state::{Authenticated, Message, Protocol, Unvalidated, Verified};
+use crate::protocol::rules::logout::Logout;
+use crate::protocol::rules::{Context, Header};
+use crate::protocol::signatures::Trusted;
+use crate::protocol::state::{
+    Authenticated, Exchange, LogoutRequest, Message, Protocol, Received, Unvalidated, Verified,
+};
 use crate::schema::samlp;
-use crate::store::FirstUse;
 use crate::xml::Name;
-
-/// The IdP's demand to end sessions, as the parameter of [`Unvalidated`], [`Verified`] and [`Authenticated`].
-#[derive(Debug)]
-pub enum LogoutRequest {}
 
 impl Message for LogoutRequest {}
 
 pub(crate) struct Accepted {
-    pub(super) contents: Contents<Request>,
+    pub(super) header: Header,
     pub(super) parties: Parties,
     name_id: NameId,
+    sessions: Sessions,
 }
 
 impl Protocol for LogoutRequest {
     const ROOT: Name<'static> = samlp::LOGOUT_REQUEST.name;
     const FIELD: Field = Field::Request;
     const FITS_URL: bool = true;
-    type Facts = Contents<Request>;
+    type Claims = (Logout, Sessions);
     type Outcome = Accepted;
 
-    fn check(contents: &Self::Facts, cx: &Context<'_>) -> Result<Passed, Refusal> {
-        contents.logout.check(cx)
+    fn read(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Self::Claims>, Received), Refusal> {
+        read::message(incoming, cx, read::request)
     }
 
-    fn finish(mut contents: Self::Facts, parties: Parties, _: (Passed, FirstUse)) -> Accepted {
+    fn finish((logout, sessions): Self::Claims, exchange: Exchange, _: &Received) -> Accepted {
         // The rules have seen to it that there is one.
-        let name_id = contents.logout.body.name_id.take().unwrap_or_else(|| NameId::new(""));
-        Accepted { contents, parties, name_id }
+        let name_id = logout.name_id.unwrap_or_else(|| NameId::new(""));
+        Accepted { header: logout.header, parties: exchange.parties, name_id, sessions }
     }
 }
 
@@ -56,27 +52,8 @@ impl Unvalidated<LogoutRequest> {
 
     /// Verifies that the SP's IdP has signed it, and decrypts its NameID.
     pub fn verify(self, sp: &ServiceProvider) -> Result<Verified<LogoutRequest>, Refusal> {
-        let parties = sp.receiver()?;
-        Verified::new(verify(self.incoming, &parties), parties)
+        Verified::new(self, Exchange { parties: sp.receiver()?, request: None })
     }
-}
-
-pub(crate) fn verify(incoming: Incoming, parties: &Parties) -> Result<Contents<Request>, Refusal> {
-    let (request, signed) = read(samlp::LOGOUT_REQUEST, &incoming, parties)?;
-    let holder = Holder { element: incoming.document.root(), signed, parties };
-    let signed = signed.is_some();
-    require_version(&request.version)?;
-    let samlp::LogoutRequest { id, issuer, issue_instant, destination, not_on_or_after, reason, .. } = request;
-    let header = Header { id, issuer, issue_instant, destination, in_response_to: None, signed };
-    let forgeable = !signed && request.encrypted_id.is_some();
-    let name_id = holder.name_id(request.name_id, request.encrypted_id, true)?;
-    // `<NameID/>` fits one CBC block, so a refusal of its own would confirm a guess at any block's plaintext.
-    if forgeable && names_user(name_id.as_ref()).is_err() {
-        return Err(Refusal::decryption_failed(Refusal::new(Code::NameIdMissing, "a NameID", "an empty one")));
-    }
-    let session_indexes = request.session_index.into_iter().filter(|index| !index.is_empty()).collect();
-    let body = Request { name_id, session_indexes, not_on_or_after, reason };
-    Ok(Contents::new(Logout { header, body }, Xml::extensions(request.extensions.as_deref()), incoming))
 }
 
 impl Authenticated<LogoutRequest> {
@@ -109,46 +86,27 @@ impl Authenticated<LogoutRequest> {
 
     /// Which of them end. None means all.
     pub fn session_indexes(&self) -> &[String] {
-        &self.contents().logout.body.session_indexes
+        &self.outcome().sessions.indexes
     }
 
     /// Whether the IdP signed it. Only `unsigned-logout` in `idp.allowLegacy` lets any other pass, and
     /// anyone may have written that one.
     pub fn is_signed(&self) -> bool {
-        self.contents().logout.header.signed
+        self.outcome().header.signed
     }
 
     /// Why, usually as a URI.
     pub fn reason(&self) -> Option<&str> {
-        self.contents().logout.body.reason.as_deref()
+        self.outcome().sessions.reason.as_deref()
     }
 
     /// When the IdP issued it, by its own clock.
     pub fn issued_at(&self) -> SystemTime {
-        self.contents().logout.header.issue_instant.into()
+        self.outcome().header.issue_instant.into()
     }
 
     /// Its ID.
     pub fn id(&self) -> &str {
-        &self.contents().logout.header.id
-    }
-
-    /// The RelayState, which the answer echoes.
-    pub fn relay_state(&self) -> Option<Untrusted<'_>> {
-        self.contents().relay_state.as_deref().map(Untrusted)
-    }
-
-    /// The elements in its `Extensions`. There are none unless it is signed.
-    pub fn extensions(&self) -> &[Xml] {
-        &self.contents().extensions
-    }
-
-    /// The message as it came, for an audit trail.
-    pub fn xml(&self) -> &str {
-        &self.contents().xml
-    }
-
-    fn contents(&self) -> &Contents<Request> {
-        &self.outcome().contents
+        &self.outcome().header.id
     }
 }

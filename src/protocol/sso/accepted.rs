@@ -4,14 +4,11 @@ use std::ops::Deref;
 use std::time::SystemTime;
 
 use super::Response;
-use super::verify::{Contents, Texts};
 use crate::base::text::Untrusted;
-use crate::identity::{Identity, Xml};
-use crate::protocol::pending::SentRequest;
-use crate::protocol::provider::Parties;
+use crate::identity::Identity;
 use crate::protocol::rules::drop_misleading_labels;
 use crate::protocol::rules::login::Login;
-use crate::protocol::state::Authenticated;
+use crate::protocol::state::{Authenticated, Exchange, Received};
 use crate::schema::Timestamp;
 
 pub(crate) struct Accepted {
@@ -23,21 +20,25 @@ pub(crate) struct Accepted {
     assertion_expires: Timestamp,
     return_to: Option<String>,
     state: Option<String>,
-    relay_state: Option<String>,
-    extensions: Vec<Xml>,
-    texts: Texts,
 }
 
 impl Accepted {
-    pub(super) fn new(contents: Contents, sent: Option<SentRequest>, parties: &Parties) -> Self {
-        let Contents { login, texts, relay_state, extensions } = contents;
+    pub(super) fn new(login: Login, Exchange { parties, request }: Exchange, received: &Received) -> Self {
+        let (asked, sent) = request.unzip();
         let (return_to, state) = match sent {
             Some(sent) => (sent.return_to, sent.state),
-            None => (relay_state.as_deref().and_then(|address| parties.sp.return_address(address).ok()), None),
+            None => (
+                received
+                    .relay_state
+                    .as_deref()
+                    .filter(|_| received.relay_bytes.is_none())
+                    .and_then(|address| parties.sp.return_address(address).ok()),
+                None,
+            ),
         };
         let audiences = login.restrictions().flat_map(|restriction| restriction.audience.clone()).collect();
         let assertion_expires = login.latest_expiry().unwrap_or_default();
-        let Login { header, assertion, name_id, mut attributes, asked } = login;
+        let Login { header, assertion, name_id, mut attributes } = login;
         drop_misleading_labels(&parties.idp, &mut attributes);
         Self {
             identity: Identity::new(
@@ -54,9 +55,6 @@ impl Accepted {
             assertion_expires,
             return_to,
             state,
-            relay_state,
-            extensions,
-            texts,
         }
     }
 }
@@ -64,7 +62,7 @@ impl Accepted {
 impl Authenticated<Response> {
     /// The user, as a plain value for the application's session.
     pub fn into_identity(self) -> Identity {
-        self.into_outcome().identity
+        self.into_parts().0.identity
     }
 
     /// Where to send the user now. It is a local path or on an allowed origin.
@@ -77,11 +75,6 @@ impl Authenticated<Response> {
     /// What the application attached with [`state`](crate::LoginBuilder::state).
     pub fn state(&self) -> Option<&str> {
         self.outcome().state.as_deref()
-    }
-
-    /// The RelayState as it came. Never redirect to it: use [`return_to`](Self::return_to).
-    pub fn relay_state(&self) -> Option<Untrusted<'_>> {
-        self.outcome().relay_state.as_deref().map(Untrusted)
     }
 
     /// The ID of the request that was answered. A login that the IdP started has none.
@@ -109,21 +102,11 @@ impl Authenticated<Response> {
         &self.outcome().audiences
     }
 
-    /// The elements in the Response's `Extensions`. There are none unless the Response is signed.
-    pub fn extensions(&self) -> &[Xml] {
-        &self.outcome().extensions
-    }
-
-    /// The Response as it came, for an audit trail. Parts of it are unsigned: read nothing from it.
-    pub fn xml(&self) -> &str {
-        &self.outcome().texts.response
-    }
-
     /// The assertion as it came, decrypted, for an audit trail. It may use prefixes that only the
     /// Response declares.
     pub fn assertion_xml(&self) -> &str {
-        let Texts { response, decrypted, assertion } = &self.outcome().texts;
-        decrypted.as_ref().unwrap_or(response).get(assertion.clone()).unwrap_or_default()
+        let Received { xml, decrypted, assertion, .. } = self.received();
+        decrypted.as_ref().unwrap_or(xml).get(assertion.clone()).unwrap_or_default()
     }
 }
 

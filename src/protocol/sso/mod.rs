@@ -2,28 +2,23 @@
 
 mod accepted;
 mod pending;
+mod read;
 mod request;
-pub(crate) mod verify;
 
 pub use pending::PendingLogin;
-#[cfg(feature = "cli")]
-pub(crate) use pending::asked;
 pub use request::LoginBuilder;
 
 use crate::base::refusal::{Code, Refusal};
-use crate::binding::{Encoded, Field};
-use crate::protocol::pending::SentRequest;
-use crate::protocol::provider::{Parties, ServiceProvider};
-use crate::protocol::rules::login::Asked;
-use crate::protocol::rules::{Context, Passed};
-use crate::protocol::state::{Authenticated, Message, Protocol, Unvalidated, Verified};
+use crate::binding::{Encoded, Field, Incoming};
+use crate::protocol::provider::ServiceProvider;
+use crate::protocol::rules::Context;
+use crate::protocol::rules::login::Login;
+use crate::protocol::signatures::Trusted;
+pub use crate::protocol::state::Response;
+use crate::protocol::state::{Authenticated, Exchange, Message, Protocol, Received, Unvalidated, Verified};
 use crate::schema::samlp;
-use crate::store::{AsyncReplayStore, FirstUse, ReplayStore};
+use crate::store::{AsyncReplayStore, ReplayStore};
 use crate::xml::Name;
-
-/// The IdP's answer to a login, as the parameter of [`Unvalidated`], [`Verified`] and [`Authenticated`].
-#[derive(Debug)]
-pub enum Response {}
 
 impl Message for Response {}
 
@@ -32,15 +27,15 @@ impl Protocol for Response {
     const FIELD: Field = Field::Response;
     // Profiles §4.1.2.
     const FITS_URL: bool = false;
-    type Facts = (verify::Contents, Option<SentRequest>);
+    type Claims = Login;
     type Outcome = accepted::Accepted;
 
-    fn check((contents, _): &Self::Facts, cx: &Context<'_>) -> Result<Passed, Refusal> {
-        contents.login.check(cx)
+    fn read(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Login>, Received), Refusal> {
+        read::response(incoming, cx)
     }
 
-    fn finish((contents, sent): Self::Facts, parties: Parties, _: (Passed, FirstUse)) -> Self::Outcome {
-        accepted::Accepted::new(contents, sent, &parties)
+    fn finish(login: Login, exchange: Exchange, received: &Received) -> Self::Outcome {
+        accepted::Accepted::new(login, exchange, received)
     }
 }
 
@@ -51,14 +46,14 @@ impl Unvalidated<Response> {
     /// stranger from logging the user in to the stranger's account.
     pub fn verify(self, sp: &ServiceProvider, pending: PendingLogin) -> Result<Verified<Response>, Refusal> {
         let parties = pending.sent.resume(sp)?;
-        self.verify_for(parties, Some(pending.asked), Some(pending.sent))
+        Verified::new(self, Exchange { parties, request: Some((pending.asked, pending.sent)) })
     }
 
     /// Verifies a login that the IdP started. The IdP needs `idp.allowUnsolicited`.
     pub fn verify_unsolicited(self, sp: &ServiceProvider) -> Result<Verified<Response>, Refusal> {
         let parties = sp.receiver()?;
         if parties.idp.fields.allow_unsolicited {
-            return self.verify_for(parties, None, None);
+            return Verified::new(self, Exchange { parties, request: None });
         }
         Err(self.not_solicited())
     }
@@ -75,15 +70,6 @@ impl Unvalidated<Response> {
                 "a response with no InResponseTo",
             ),
         }
-    }
-
-    pub(crate) fn verify_for(
-        self,
-        parties: Parties,
-        asked: Option<Asked>,
-        sent: Option<SentRequest>,
-    ) -> Result<Verified<Response>, Refusal> {
-        Verified::new(verify::verify(self.incoming, &parties, asked).map(|contents| (contents, sent)), parties)
     }
 }
 

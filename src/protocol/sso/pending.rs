@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::format_version::Version;
 use crate::base::refusal::Refusal;
 use crate::protocol::pending::SentRequest;
-use crate::protocol::provider::{Parties, ServiceProvider};
+use crate::protocol::provider::ServiceProvider;
 use crate::protocol::rules::login::Asked;
 
 /// A login that awaits the IdP's answer: which IdP was asked, and for what.
@@ -36,7 +36,7 @@ impl PendingLogin {
     /// held to the settings, but not to options of the one request, and its lifetime starts now.
     pub fn from_request_id(sp: &ServiceProvider, id: impl Into<String>) -> Result<Self, Refusal> {
         let parties = sp.receiver()?;
-        Ok(Self::new(SentRequest::new(&parties), asked(&parties, id.into())))
+        Ok(Self::new(SentRequest::new(&parties), Asked::by_settings(&parties, id.into())))
     }
 
     /// The request's ID, which the answer repeats as `InResponseTo`, and by default as RelayState.
@@ -58,13 +58,6 @@ impl PendingLogin {
     pub fn return_to(&self) -> Option<&str> {
         self.sent.return_to.as_deref()
     }
-}
-
-/// What the settings alone ask for.
-pub(crate) fn asked(parties: &Parties, id: String) -> Asked {
-    let authn_context =
-        parties.security().requested_authn_context.clone().filter(|context| !context.classes.is_empty());
-    Asked { id, fresh_since: None, authn_context, subject: None }
 }
 
 impl fmt::Debug for PendingLogin {

@@ -2,12 +2,13 @@
 
 use std::fmt;
 
-use super::pending::{PendingLogin, asked};
+use super::pending::PendingLogin;
 use crate::binding::{Binding, Outgoing};
 use crate::error::BuildError;
 use crate::identity::{NameId, Xml};
 use crate::protocol::options::{Options, request_setters};
 use crate::protocol::provider::{Parties, ServiceProvider};
+use crate::protocol::rules::login::Asked;
 use crate::schema::{saml, samlp, uri};
 use crate::settings::{Comparison, RequestedAuthnContext};
 
@@ -85,7 +86,7 @@ impl LoginBuilder<'_> {
         let sent = self.options.sent(&parties)?;
         let now = self.sp.now().whole_seconds();
 
-        let mut asked = asked(&parties, self.sp.new_id()?);
+        let mut asked = Asked::by_settings(&parties, self.sp.new_id()?);
         asked.fresh_since = self.force_authn.then_some(now);
         asked.subject = self.subject;
         if let Some(context) = self.authn_context {

@@ -177,8 +177,13 @@ impl Server {
 
     fn name_id(&self, received: &Received<samlp::LogoutRequest>) -> Result<NameId, Fault> {
         let keys: [Arc<dyn Decryptor>; 1] = [Arc::new(self.setup.idp.key.clone())];
-        let decryption =
-            Decryption { decryptors: &keys, legacy: LEGACY, reject_cbc: false, limits: &Limits::default() };
+        let decryption = Decryption {
+            decryptors: &keys,
+            certificates: Vec::new(),
+            legacy: LEGACY,
+            reject_cbc: false,
+            limits: &Limits::default(),
+        };
         match (&received.message.name_id, &received.message.encrypted_id) {
             (Some(plain), _) => Ok(plain.clone().into_public()),
             (_, Some(encrypted)) => decryption

@@ -80,7 +80,7 @@ impl Server {
 
 impl<T> Received<T> {
     pub(super) fn binding(&self) -> Binding {
-        if self.incoming.in_query { Binding::Redirect } else { Binding::Post }
+        self.incoming.binding
     }
 
     /// Fails if the message is unsigned and there is a `reason` to insist.
@@ -95,17 +95,19 @@ impl<T> Received<T> {
 /// Whether the message is signed. A signature that does not hold is a fault, even if none was needed.
 fn verify(incoming: &Incoming, sp: &Sp) -> Result<bool, Fault> {
     let trust = Trust { certificates: &sp.signing, fingerprints: &[], legacy: LEGACY };
-    incoming.verify(trust, &Limits::default()).map(|signed| signed.is_some()).map_err(|refusal| {
-        if sp.signing.is_empty() {
-            let hint = "Add a KeyDescriptor with use=\"signing\" to it.";
-            return Fault::new("The message is signed, and the SP's metadata has no signing certificate", hint);
-        }
-        let hint = if incoming.in_query {
-            "Sign with the key of the certificate in the SP's metadata. The signature covers \
+    crate::protocol::signatures::of_message(incoming, trust, &Limits::default(), Default::default())
+        .map(|message| message.is_signed())
+        .map_err(|refusal| {
+            if sp.signing.is_empty() {
+                let hint = "Add a KeyDescriptor with use=\"signing\" to it.";
+                return Fault::new("The message is signed, and the SP's metadata has no signing certificate", hint);
+            }
+            let hint = if incoming.query_signature.is_some() {
+                "Sign with the key of the certificate in the SP's metadata. The signature covers \
              SAMLRequest=…&RelayState=…&SigAlg=…, in that order and percent-encoded as in the URL (Bindings §3.4.4.1)."
-        } else {
-            "Sign with the key of the certificate in the SP's metadata, and leave the XML as it is afterwards."
-        };
-        Fault::refused("The SP's signature does not hold", &refusal, hint)
-    })
+            } else {
+                "Sign with the key of the certificate in the SP's metadata, and leave the XML as it is afterwards."
+            };
+            Fault::refused("The SP's signature does not hold", &refusal, hint)
+        })
 }
