@@ -9,6 +9,7 @@ mod demo;
 #[cfg(feature = "cli")]
 mod diagnosis;
 mod examples;
+mod keys;
 mod login;
 mod logout;
 mod manual;

@@ -78,7 +78,7 @@ fn xmlsec1_verifies_our_requests_in_every_algorithm() {
 #[ignore = "needs xmlsec1"]
 fn we_verify_xmlsec1_in_every_algorithm() {
     let mut cases = algorithms();
-    // Either curve goes with either hash, although we sign with only one each.
+    // Without the feature, either curve goes with either hash, although we sign with only one each.
     cases.push((curve(KeyKind::P256), SignatureAlgorithm::EcdsaSha384, DigestAlgorithm::Sha256));
     cases.push((curve(KeyKind::P384), SignatureAlgorithm::EcdsaSha256, DigestAlgorithm::Sha256));
     cases.extend(RSA.map(|algorithm| (WEAK_KEY.clone(), algorithm, DigestAlgorithm::Sha256)));
@@ -102,10 +102,9 @@ fn we_verify_xmlsec1_in_every_algorithm() {
 fn algorithms_of_xmlsec1_that_we_lack_are_refused_by_name() {
     let p256 = curve(KeyKind::P256);
     for (key, element, name) in [
-        (&*IDP_KEY, "ds:SignatureMethod", "rsa-sha224"),
-        (&*IDP_KEY, "ds:DigestMethod", "sha224"),
+        (&*IDP_KEY, "ds:SignatureMethod", "rsa-md5"),
+        (&*IDP_KEY, "ds:DigestMethod", "md5"),
         (&p256, "ds:SignatureMethod", "ecdsa-sha1"),
-        (&p256, "ds:SignatureMethod", "ecdsa-sha512"),
     ] {
         let world = World::with_idp_key(key);
         let (xml, pending) = unsigned(&world);
@@ -222,20 +221,28 @@ fn xmlsec1_decrypts_each_element_with_the_key_inside_or_beside() {
     }
 }
 
-const RSA: [SignatureAlgorithm; 4] = {
+const RSA: [SignatureAlgorithm; 5] = {
     use SignatureAlgorithm::*;
-    [RsaSha1, RsaSha256, RsaSha384, RsaSha512]
+    [RsaSha1, RsaSha224, RsaSha256, RsaSha384, RsaSha512]
 };
 
-/// All that we sign with: RSA with each hash and each digest, and each curve with its own hash.
+/// All that we sign with: RSA with each hash and each digest, and each curve with each hash that the build has.
+/// This xmlsec1 has no RSA-PSS, which `keys/pss.rs` holds against openssl.
 fn algorithms() -> Vec<(KeyPair, SignatureAlgorithm, DigestAlgorithm)> {
     use DigestAlgorithm::*;
     let with_each_digest =
-        |algorithm| [Sha1, Sha256, Sha384, Sha512].map(|digest| (IDP_KEY.clone(), algorithm, digest));
-    let curves = [
+        |algorithm| [Sha1, Sha224, Sha256, Sha384, Sha512].map(|digest| (IDP_KEY.clone(), algorithm, digest));
+    let mut curves = vec![
         (curve(KeyKind::P256), SignatureAlgorithm::EcdsaSha256, Sha256),
         (curve(KeyKind::P384), SignatureAlgorithm::EcdsaSha384, Sha384),
     ];
+    if cfg!(feature = "full-ecdsa") {
+        use SignatureAlgorithm::{EcdsaSha224, EcdsaSha256, EcdsaSha384, EcdsaSha512};
+        let each = |key: KeyPair| {
+            [EcdsaSha224, EcdsaSha256, EcdsaSha384, EcdsaSha512].map(|it| (key.clone(), it, it.digest()))
+        };
+        curves = [KeyKind::P256, KeyKind::P384, KeyKind::P521].into_iter().map(curve).flat_map(each).collect();
+    }
     RSA.into_iter().flat_map(with_each_digest).chain(curves).collect()
 }
 

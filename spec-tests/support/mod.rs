@@ -12,6 +12,7 @@ pub mod edit;
 pub mod field_failures;
 pub mod live_idp;
 pub mod log;
+pub mod openssl;
 pub mod program;
 pub mod recorder;
 #[cfg(feature = "cli")]

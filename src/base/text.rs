@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use super::url;
+
 /// The most characters of one received value that an error repeats.
 const MAX_SHOWN: usize = 200;
 
@@ -74,9 +76,10 @@ pub(crate) fn shortened(text: &str, most: usize) -> Cow<'_, str> {
     }
 }
 
-/// A received value as an error shows it: shortened, escaped and in quotes.
+/// A received value as an error shows it: shortened, escaped, in quotes, and without a URL's password.
 pub(crate) fn quoted(text: &str) -> String {
-    format!("\"{}\"", printable(&shortened(text, MAX_SHOWN)))
+    let text = if url::is_absolute(text) { url::without_password(text) } else { text.into() };
+    format!("\"{}\"", printable(&shortened(&text, MAX_SHOWN)))
 }
 
 /// The first few of several received values, each [`quoted`].

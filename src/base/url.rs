@@ -1,5 +1,7 @@
 //! The little that SAML needs to know about URLs. They are compared as text, never normalised.
 
+use std::borrow::Cow;
+
 use http::Uri;
 
 /// The scheme, host and port of an absolute HTTP or HTTPS URL, in lower case and with no default port.
@@ -50,6 +52,29 @@ pub(crate) fn ascii(url: &str) -> String {
     percent_encoding::utf8_percent_encode(url, UNSAFE).to_string()
 }
 
+/// `url` without what may be a user name and a password, for a message.
+///
+/// A password may hold `/`, `?` or `#` unescaped, so this goes by the last `@` and not by the grammar.
+pub(crate) fn without_password(url: &str) -> Cow<'_, str> {
+    let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + 3));
+    // Without a scheme of its own, the "://" may be in the password.
+    let (scheme, rest) =
+        if scheme.matches(':').count() > 1 || scheme.contains('@') { ("", url) } else { (scheme, rest) };
+    let Some((before, after)) = rest.rsplit_once('@') else { return url.into() };
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+    if !authority.contains([':', '@']) {
+        return url.into();
+    }
+    // After a ? the @ may as well be in the query, where what follows it can be a secret too.
+    if before.contains(['?', '#']) { format!("{scheme}…") } else { format!("{scheme}…@{after}") }.into()
+}
+
+/// Whether `text` starts with a scheme and `//`.
+pub(super) fn is_absolute(text: &str) -> bool {
+    let is_scheme = |name: &str| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte));
+    text.trim_start().split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme))
+}
+
 fn is_plain(url: &str) -> bool {
     !url.contains(|c: char| c.is_control() || c == ' ')
 }
@@ -89,6 +114,23 @@ mod tests {
         }
         for host in ["", "0.0.0.0", "[::]", "localhost.example.com", "notlocalhost", "a/.localhost", "a@localhost"] {
             assert!(!is_on_loopback(&format!("http://{host}")), "{host}");
+        }
+    }
+
+    #[test]
+    fn no_part_of_a_password_is_left() {
+        for (url, expected) in [
+            ("https://user:secret@host/a", "https://…@host/a"),
+            ("https://secret@host", "https://…@host"),
+            ("redis://:se/cr@et@host/0", "redis://…@host/0"),
+            ("https://user:1234#secret@host/", "https://…"),
+            ("https://user:secret@host/?token=a@secret", "https://…"),
+            ("user:secret@host/a", "…@host/a"),
+            ("user:sec://ret@host/a", "…@host/a"),
+            ("https://host:8443/a?b", "https://host:8443/a?b"),
+            ("https://host/@a?b=c@d", "https://host/@a?b=c@d"),
+        ] {
+            assert_eq!(without_password(url), expected);
         }
     }
 

@@ -9,6 +9,7 @@ use super::{Failure, output};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::shortened;
+use crate::base::url;
 use crate::crypto::Certificate;
 use crate::protocol::provider::ServiceProvider;
 use crate::schema::{Timestamp, md};
@@ -27,7 +28,7 @@ fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
 
 fn unreadable(path: &Path, error: &io::Error) -> Failure {
     // People do give the message itself where its file's name belongs.
-    let name = shortened(&path.to_string_lossy(), 120).into_owned();
+    let name = shortened(&url::without_password(&path.to_string_lossy()), 120).into_owned();
     Failure::usage(format!("cannot read {name}: {error}"), "Give a file, or - for standard input.")
 }
 

@@ -19,7 +19,9 @@ mod verify;
 use std::process::ExitCode;
 
 use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
 
+use crate::base::url;
 use failure::Failure;
 
 /// SAML 2.0 for service providers: check messages, read and write metadata.
@@ -41,7 +43,7 @@ enum Command {
 pub fn run() -> ExitCode {
     // Known ahead of parsing, so that wrong usage is reported as JSON too.
     let json = std::env::args_os().take_while(|argument| argument != "--").any(|argument| argument == "--json");
-    let outcome = match Command::try_parse() {
+    let outcome = match Command::try_parse().map_err(without_passwords) {
         Ok(Command::Demo(arguments)) => demo::run(&arguments),
         Ok(Command::Init(arguments)) => init::run(&arguments),
         Ok(Command::Doctor(arguments)) => doctor::run(&arguments),
@@ -55,4 +57,18 @@ pub fn run() -> ExitCode {
         Err(error) => error.exit(),
     };
     outcome.map_or_else(|failure| failure.report(json), |()| ExitCode::SUCCESS)
+}
+
+/// clap repeats the argument that it stumbles over, which may be a URL.
+fn without_passwords(mut error: clap::Error) -> clap::Error {
+    for kind in [ContextKind::InvalidArg, ContextKind::InvalidValue, ContextKind::InvalidSubcommand] {
+        if let Some(ContextValue::String(text)) = error.get(kind) {
+            let shown = url::without_password(text).into_owned();
+            if shown != *text {
+                error.insert(kind, ContextValue::String(shown));
+                error.remove(ContextKind::Suggested);
+            }
+        }
+    }
+    error
 }

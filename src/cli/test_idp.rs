@@ -86,7 +86,8 @@ fn source(name: &str, sps: &mut Vec<String>) -> Result<Source, Failure> {
     let unusable = |why| Failure::usage(why, "Give --sp-metadata the SP's metadata, as XML.");
     let (location, is_url) = (name.to_owned(), name.starts_with("http://") || name.starts_with("https://"));
     let load: Box<dyn Fn() -> _ + Send + Sync> = if is_url {
-        Box::new(move || fetch(&location).map_err(|error| format!("cannot fetch {location}: {error}")))
+        let shown = url::without_password(name).into_owned();
+        Box::new(move || fetch(&location).map_err(|error| format!("cannot fetch {shown}: {error}")))
     } else if name != "-" && Path::new(name).is_file() {
         Box::new(move || read(Path::new(&location)))
     } else {
@@ -94,7 +95,7 @@ fn source(name: &str, sps: &mut Vec<String>) -> Result<Source, Failure> {
         let bytes = read(Path::new(name)).map_err(unusable)?;
         Box::new(move || Ok(bytes.clone()))
     };
-    let source = Source { name: name.into(), load };
+    let source = Source { name: url::without_password(name).into(), load };
     match source.check() {
         Ok((entity_ids, flaw)) => {
             sps.extend(entity_ids);

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use super::der::{self, AnyRef, Tag, Tagged};
-use super::key_file::{self, Item};
+use super::key_file::{self, Encrypted, Item};
 use super::public_key::PublicKey;
-use super::{CryptoError, DigestAlgorithm, KeyError, KeyKind, KeyTransport, SignatureAlgorithm, hex};
+use super::{CryptoError, DigestAlgorithm, KeyError, KeyKind, KeyTransport, Scheme, hex};
 use crate::schema::Timestamp;
 
 /// An X.509 certificate. Clones share one copy, and two certificates are equal if their DER is.
@@ -29,12 +29,13 @@ struct Parsed {
 impl Certificate {
     /// Reads a certificate, or the first of several. A private key in the same file is passed over.
     ///
-    /// The input may be DER, PEM, bare base64, or PEM in base64 once more, as UTF-8 or UTF-16. Line breaks may be
-    /// missing, or have become spaces or a literal `\n`. Quotes, and text around PEM blocks, are ignored.
+    /// The input may be DER, PEM, bare base64, or PEM in base64 once more, as UTF-8 or UTF-16, and may be a PKCS#7
+    /// bundle. Line breaks may be missing, or have become spaces or a literal `\n`. Quotes, and text around PEM
+    /// blocks, are ignored.
     ///
     /// # Errors
     ///
-    /// If there is no certificate, or its key is not RSA of 1024 to 8192 bits, P-256 or P-384.
+    /// If there is no certificate, or its key is not RSA of 1024 to 8192 bits, P-256, P-384 or P-521.
     pub fn parse(input: impl AsRef<[u8]>) -> Result<Self, KeyError> {
         Self::read(input.as_ref(), 1)?.pop().ok_or(KeyError::Unrecognized)
     }
@@ -55,7 +56,8 @@ impl Certificate {
             match item {
                 Item::Certificate(der) if certificates.len() < most => certificates.push(Self::from_der(&der)?),
                 Item::Certificate(_) => break,
-                Item::Key(..) | Item::Unusable(KeyError::Passphrase | KeyError::OpenSsh) => {
+                Item::Encrypted(Encrypted::Pkcs12(_)) => instead = Some(KeyError::Pkcs12),
+                Item::Key(..) | Item::Encrypted(_) | Item::Unusable(KeyError::OpenSsh) => {
                     instead = Some(KeyError::KeyGivenForCertificate);
                 }
                 Item::Unusable(error) => instead = instead.or(Some(error)),
@@ -124,14 +126,15 @@ impl Certificate {
 
     /// Whether this key made `signature`. An algorithm that does not fit the key never verifies.
     #[must_use]
-    pub(crate) fn verify(&self, algorithm: SignatureAlgorithm, message: &[u8], signature: &[u8]) -> bool {
-        self.0.key.verify(algorithm, message, signature)
+    pub(crate) fn verify(&self, scheme: impl Into<Scheme>, message: &[u8], signature: &[u8]) -> bool {
+        self.0.key.verify(scheme.into(), message, signature)
     }
 
     /// Like [`Self::verify`], but an ECDSA value may also be DER, as many senders write it in the Redirect binding.
     #[must_use]
-    pub(crate) fn verify_der_or_raw(&self, algorithm: SignatureAlgorithm, message: &[u8], signature: &[u8]) -> bool {
-        self.verify(algorithm, message, signature) || self.0.key.verify_ecdsa_der(algorithm, message, signature)
+    pub(crate) fn verify_der_or_raw(&self, scheme: impl Into<Scheme>, message: &[u8], signature: &[u8]) -> bool {
+        let scheme = scheme.into();
+        self.verify(scheme, message, signature) || self.0.key.verify_ecdsa_der(scheme, message, signature)
     }
 
     /// Encrypts a content key to this certificate, without an OAEP label.

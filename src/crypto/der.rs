@@ -44,6 +44,14 @@ pub(super) fn sequence(bytes: &[u8]) -> Vec<AnyRef<'_>> {
     elements(bytes).next().map(fields).unwrap_or_default()
 }
 
+/// Whether the SEQUENCE that `bytes` start with holds nothing but its [`fields`].
+pub(super) fn is_whole(bytes: &[u8]) -> bool {
+    elements(bytes).next().is_some_and(|all| {
+        let lengths = fields(all).into_iter().filter_map(|field| usize::try_from(field.encoded_len().ok()?).ok());
+        lengths.sum::<usize>() == all.value().len()
+    })
+}
+
 /// An INTEGER without leading zeros. The sign is ignored, as old encoders leave out the zero before a high bit.
 pub(super) fn unsigned(element: AnyRef<'_>) -> Option<&[u8]> {
     let mut digits = content(element, Tag::Integer)?;

@@ -1,6 +1,7 @@
 //! Hash functions.
 
 use ring::digest as ring_digest;
+use rsa::sha2::{Digest, Sha224};
 
 /// A hash function, for references, fingerprints and OAEP.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -15,15 +16,18 @@ pub enum DigestAlgorithm {
     Sha384,
     /// SHA-512.
     Sha512,
+    /// SHA-224.
+    Sha224,
 }
 
 impl DigestAlgorithm {
-    pub(super) const ALL: [Self; 4] = [Self::Sha1, Self::Sha256, Self::Sha384, Self::Sha512];
+    pub(crate) const ALL: [Self; 5] = [Self::Sha256, Self::Sha384, Self::Sha512, Self::Sha224, Self::Sha1];
 
     /// The identifier in a `DigestMethod`.
     pub fn uri(self) -> &'static str {
         match self {
             Self::Sha1 => "http://www.w3.org/2000/09/xmldsig#sha1",
+            Self::Sha224 => "http://www.w3.org/2001/04/xmldsig-more#sha224",
             Self::Sha256 => "http://www.w3.org/2001/04/xmlenc#sha256",
             Self::Sha384 => "http://www.w3.org/2001/04/xmldsig-more#sha384",
             Self::Sha512 => "http://www.w3.org/2001/04/xmlenc#sha512",
@@ -40,6 +44,7 @@ impl DigestAlgorithm {
     pub(crate) fn mgf_uri(self) -> &'static str {
         match self {
             Self::Sha1 => "http://www.w3.org/2009/xmlenc11#mgf1sha1",
+            Self::Sha224 => "http://www.w3.org/2009/xmlenc11#mgf1sha224",
             Self::Sha256 => "http://www.w3.org/2009/xmlenc11#mgf1sha256",
             Self::Sha384 => "http://www.w3.org/2009/xmlenc11#mgf1sha384",
             Self::Sha512 => "http://www.w3.org/2009/xmlenc11#mgf1sha512",
@@ -52,7 +57,7 @@ impl DigestAlgorithm {
 
     /// The length of a digest, in bytes.
     pub(crate) fn output_len(self) -> usize {
-        self.in_ring().output_len()
+        self.in_ring().map_or(Sha224::output_size(), ring_digest::Algorithm::output_len)
     }
 
     pub(crate) fn digest(self, bytes: &[u8]) -> Vec<u8> {
@@ -62,15 +67,19 @@ impl DigestAlgorithm {
     }
 
     pub(crate) fn hasher(self) -> Hasher {
-        Hasher(ring_digest::Context::new(self.in_ring()))
+        Hasher(match self.in_ring() {
+            Some(algorithm) => State::Ring(ring_digest::Context::new(algorithm)),
+            None => State::Sha224(Sha224::new()),
+        })
     }
 
-    fn in_ring(self) -> &'static ring_digest::Algorithm {
+    fn in_ring(self) -> Option<&'static ring_digest::Algorithm> {
         match self {
-            Self::Sha1 => &ring_digest::SHA1_FOR_LEGACY_USE_ONLY,
-            Self::Sha256 => &ring_digest::SHA256,
-            Self::Sha384 => &ring_digest::SHA384,
-            Self::Sha512 => &ring_digest::SHA512,
+            Self::Sha1 => Some(&ring_digest::SHA1_FOR_LEGACY_USE_ONLY),
+            Self::Sha224 => None,
+            Self::Sha256 => Some(&ring_digest::SHA256),
+            Self::Sha384 => Some(&ring_digest::SHA384),
+            Self::Sha512 => Some(&ring_digest::SHA512),
         }
     }
 }
@@ -81,6 +90,10 @@ macro_rules! with_hash_type {
         match $algorithm {
             $crate::crypto::DigestAlgorithm::Sha1 => {
                 type $name = ::sha1::Sha1;
+                $body
+            }
+            $crate::crypto::DigestAlgorithm::Sha224 => {
+                type $name = ::rsa::sha2::Sha224;
                 $body
             }
             $crate::crypto::DigestAlgorithm::Sha256 => {
@@ -101,15 +114,26 @@ macro_rules! with_hash_type {
 pub(super) use with_hash_type;
 
 /// A digest of input that comes in pieces.
-pub(crate) struct Hasher(ring_digest::Context);
+pub(crate) struct Hasher(State);
+
+enum State {
+    Ring(ring_digest::Context),
+    Sha224(Sha224),
+}
 
 impl Hasher {
     pub(crate) fn update(&mut self, bytes: &[u8]) {
-        self.0.update(bytes);
+        match &mut self.0 {
+            State::Ring(context) => context.update(bytes),
+            State::Sha224(state) => state.update(bytes),
+        }
     }
 
     pub(crate) fn finish(self) -> Vec<u8> {
-        self.0.finish().as_ref().to_vec()
+        match self.0 {
+            State::Ring(context) => context.finish().as_ref().to_vec(),
+            State::Sha224(state) => state.finalize().to_vec(),
+        }
     }
 }
 

@@ -24,17 +24,37 @@ pub enum KeyError {
     Passphrase,
     /// The input is a PKCS#12 archive (`.p12`, `.pfx`).
     Pkcs12,
-    /// The input is a PKCS#7 bundle (`.p7b`).
+    /// The input is PKCS#7, and no certificate can be read from it.
     Pkcs7,
     /// The private key is in OpenSSH's own format.
     OpenSsh,
-    /// An elliptic-curve key is encoded with explicit parameters, a compressed point, or no public point.
+    /// An elliptic-curve key is encoded with explicit parameters or a compressed point.
     CurveEncoding,
     /// The key is of a type or size that is not supported.
     #[non_exhaustive]
     UnsupportedKey {
         /// What the key is, such as "a DSA key".
         found: String,
+    },
+    /// The passphrase does not open the key.
+    WrongPassphrase,
+    /// The key is encrypted or packed in a way that is not supported.
+    Encryption,
+    /// A PKCS#12 archive holds no private key, or several.
+    #[non_exhaustive]
+    KeysInArchive {
+        /// How many it holds.
+        found: usize,
+    },
+    /// The input is one of Java's own key stores (JKS or JCEKS).
+    JavaKeyStore,
+    /// The key needs a feature of this crate that is not turned on.
+    #[non_exhaustive]
+    NeedsFeature {
+        /// What the key is, such as "a P-521 private key".
+        found: &'static str,
+        /// The feature's name.
+        feature: &'static str,
     },
 }
 
@@ -66,16 +86,39 @@ impl fmt::Display for KeyError {
                 "found a certificate signing request; give the certificate issued for it, or the private key that \
                  made it"
             }
+            Self::Passphrase if cfg!(feature = "encrypted-keys") => {
+                "found a private key that is protected by a passphrase; give that in sp.privateKeyPassphrase, or to \
+                 `PrivateKey::parse_encrypted`"
+            }
             Self::Passphrase => {
-                "found a private key that is protected by a passphrase; decrypt it with \
-                 `openssl pkey -in FILE -out key.pem`"
+                "found a private key that is protected by a passphrase; turn on samlproof's feature \
+                 \"encrypted-keys\", or decrypt it with `openssl pkey -in FILE -out key.pem`"
+            }
+            Self::Pkcs12 if cfg!(feature = "encrypted-keys") => {
+                "found a PKCS#12 archive (.p12, .pfx); give the SP's own in sp.privateKey, with its passphrase in \
+                 sp.privateKeyPassphrase, and unpack any other with `openssl pkcs12 -legacy -in FILE -nodes -out both.pem`"
             }
             Self::Pkcs12 => {
-                "found a PKCS#12 archive (.p12, .pfx); unpack it with `openssl pkcs12 -in FILE -nodes -out both.pem`"
+                "found a PKCS#12 archive (.p12, .pfx); turn on samlproof's feature \"encrypted-keys\", or unpack it \
+                 with `openssl pkcs12 -legacy -in FILE -nodes -out both.pem`"
             }
-            Self::Pkcs7 => {
-                "found a PKCS#7 bundle (.p7b); unpack it with `openssl pkcs7 -in FILE -print_certs`, adding \
-                 `-inform der` if it is binary"
+            Self::Pkcs7 => "found PKCS#7 (.p7b) with no certificate that can be read; export the certificates again",
+            Self::WrongPassphrase => "the passphrase is wrong; give the one that the key was encrypted with",
+            Self::Encryption => {
+                "found a key that is encrypted or packed in a way that is not supported; rewrite a PEM key with \
+                 `openssl pkey -provider default -provider legacy -in FILE -aes256 -out key.pem`, and an archive with \
+                 `openssl pkcs12 -legacy -in FILE -out both.pem`"
+            }
+            Self::KeysInArchive { found } => {
+                return write!(f, "found a PKCS#12 archive with {found} private keys; export one that has exactly one");
+            }
+            Self::JavaKeyStore => {
+                "found a Java key store (JKS or JCEKS); convert it with \
+                 `keytool -importkeystore -srckeystore FILE -destkeystore sp.p12 -deststoretype PKCS12`, or take a \
+                 certificate from it with `keytool -exportcert -rfc -keystore FILE -alias NAME`"
+            }
+            Self::NeedsFeature { found, feature } => {
+                return write!(f, "found {found}, which needs samlproof's feature \"{feature}\"; turn it on");
             }
             Self::OpenSsh => "found a key in OpenSSH's format; convert a copy with `ssh-keygen -p -m PKCS8 -f FILE`",
             Self::CurveEncoding => {
@@ -86,7 +129,7 @@ impl fmt::Display for KeyError {
             Self::UnsupportedKey { found } => {
                 return write!(
                     f,
-                    "found {found}, which is not supported; use RSA of 2048 to 8192 bits, P-256 or P-384"
+                    "found {found}, which is not supported; use RSA of 2048 to 8192 bits, P-256, P-384 or P-521"
                 );
             }
         })

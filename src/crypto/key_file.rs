@@ -3,8 +3,8 @@
 use memchr::memmem;
 use zeroize::Zeroizing;
 
-use super::KeyError;
 use super::der::{self, Tag, Tagged};
+use super::{KeyError, pkcs7};
 use crate::schema::base64;
 
 /// Layers of base64: PEM's own, and one more for a secret store or an environment variable.
@@ -19,8 +19,25 @@ type Bytes = Zeroizing<Vec<u8>>;
 pub(super) enum Item {
     Certificate(Bytes),
     Key(KeyFormat, Bytes),
+    Encrypted(Encrypted),
     /// Something that is known and of no use, with the reason.
     Unusable(KeyError),
+}
+
+/// A private key under a passphrase.
+#[cfg_attr(not(feature = "encrypted-keys"), allow(dead_code))]
+pub(super) enum Encrypted {
+    /// The rest of a block after its `Proc-Type` header.
+    Pem(Bytes),
+    Pkcs8(Bytes),
+    Pkcs12(Bytes),
+}
+
+impl Encrypted {
+    /// Why it is of no use without its passphrase.
+    pub(super) fn unopened(&self) -> KeyError {
+        if matches!(self, Self::Pkcs12(_)) { KeyError::Pkcs12 } else { KeyError::Passphrase }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -89,8 +106,8 @@ fn read_pem(text: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {
         rest = after;
         if label.starts_with(b"OPENSSH") {
             items.push(Item::Unusable(KeyError::OpenSsh));
-        } else if body.starts_with(b"Proc-Type:4,ENCRYPTED") {
-            items.push(Item::Unusable(KeyError::Passphrase));
+        } else if let Some(rest) = body.strip_prefix(b"Proc-Type:4,ENCRYPTED") {
+            items.push(Item::Encrypted(Encrypted::Pem(Zeroizing::new(rest.to_vec()))));
         } else if !label.ends_with(b"PARAMETERS") {
             let content = decode(body).ok_or(KeyError::Damaged)?;
             items.extend(read_layer(&content, layers_left).map_err(|_| KeyError::Damaged)?);
@@ -105,7 +122,7 @@ fn split_once<'a>(text: &'a [u8], mark: &[u8]) -> Option<(&'a [u8], &'a [u8])> {
 }
 
 /// Decodes base64 that may have lost its padding, as happens in `NAME=value` files.
-fn decode(text: &[u8]) -> Option<Bytes> {
+pub(super) fn decode(text: &[u8]) -> Option<Bytes> {
     let padding = b"===".get(..text.len().next_multiple_of(4) - text.len())?;
     base64::decode(&Zeroizing::new([text, padding].concat())).map(Zeroizing::new)
 }
@@ -113,6 +130,9 @@ fn decode(text: &[u8]) -> Option<Bytes> {
 /// The DER structures that `input` starts with. What follows them, such as a line break or the trust settings of a
 /// TRUSTED CERTIFICATE, is ignored.
 fn read_der(mut input: &[u8]) -> Result<Vec<Item>, KeyError> {
+    if let Some(bundle) = pkcs7::certificates(input).filter(|bundle| !bundle.is_empty()) {
+        return Ok(bundle.into_iter().map(|der| Item::Certificate(Zeroizing::new(der.to_vec()))).collect());
+    }
     let mut items = Vec::new();
     while let Some((first, rest)) = der::split_first(input)
         && let Some(item) = identify(first)
@@ -122,15 +142,16 @@ fn read_der(mut input: &[u8]) -> Result<Vec<Item>, KeyError> {
     }
     match input {
         // These two are often BER of indefinite length.
-        [0x30, 0x80, 0x02, 0x01, 0x03, ..] => Err(KeyError::Pkcs12),
+        [0x30, 0x80, 0x02, 0x01, 0x03, ..] => Err(KeyError::Encryption),
         [0x30, 0x80, 0x06, ..] => Err(KeyError::Pkcs7),
+        [0xFE, 0xED, 0xFE, 0xED, ..] | [0xCE, 0xCE, 0xCE, 0xCE, ..] => Err(KeyError::JavaKeyStore),
         [0x30, 0x81 | 0x82, ..] => Err(KeyError::Damaged),
         _ => Ok(items),
     }
 }
 
 /// Tells a structure by the types of its fields. Bare base64 has no label, and labels added by hand are often wrong.
-fn identify(bytes: &[u8]) -> Option<Item> {
+pub(super) fn identify(bytes: &[u8]) -> Option<Item> {
     use Tag::{BitString, Integer, ObjectIdentifier, OctetString, Sequence};
 
     let tags = |fields: &[der::AnyRef<'_>]| fields.iter().map(Tagged::tag).collect::<Vec<_>>();
@@ -148,8 +169,8 @@ fn identify(bytes: &[u8]) -> Option<Item> {
         [Integer, OctetString, ..] => Item::Key(KeyFormat::Sec1, copy()),
         [Integer, Integer, Integer, Integer, Integer, Integer] => Item::Unusable(KeyError::unsupported("a DSA key")),
         [Integer, Integer, Integer, Integer, Integer, Integer, ..] => Item::Key(KeyFormat::Pkcs1, copy()),
-        [Integer, Sequence, ..] if first.value() == [3] => Item::Unusable(KeyError::Pkcs12),
-        [Sequence, OctetString] => Item::Unusable(KeyError::Passphrase),
+        [Integer, Sequence, ..] if first.value() == [3] => Item::Encrypted(Encrypted::Pkcs12(copy())),
+        [Sequence, OctetString] => Item::Encrypted(Encrypted::Pkcs8(copy())),
         [Sequence, BitString] | [Integer, Integer] => Item::Unusable(KeyError::PublicKeyOnly),
         [ObjectIdentifier, Tag::ContextSpecific { .. }] => Item::Unusable(KeyError::Pkcs7),
         _ => return None,

@@ -1,11 +1,12 @@
 //! How a content key is encrypted to an RSA key (XML Encryption 1.1 §5.5).
 
-use rsa::traits::PaddingScheme;
-use rsa::{Oaep, Pkcs1v15Encrypt};
+use rsa::traits::{PaddingScheme, PublicKeyParts};
+use rsa::{BoxedUint, Oaep, Pkcs1v15Encrypt};
+use zeroize::Zeroizing;
 
 use super::digest::with_hash_type;
 use super::random::SystemRng;
-use super::{CryptoError, DigestAlgorithm};
+use super::{CryptoError, DigestAlgorithm, rsa_padding};
 
 /// How the key of an encrypted element is itself encrypted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,13 +62,15 @@ impl KeyTransport {
     }
 
     /// Passing a random source is what makes `rsa` blind the operation.
-    pub(super) fn unwrap(self, key: &rsa::PrivateKey, label: &[u8], wrapped: &[u8]) -> Result<Vec<u8>, CryptoError> {
-        let unwrapped = match self.oaep_hashes() {
-            Some((digest, mask)) => with_hash_type!(digest, D => with_hash_type!(mask, M => {
-                Oaep::<D, M>::new_with_mgf_hash_and_label(label).decrypt(Some(&mut SystemRng), key, wrapped)
-            })),
-            None => Pkcs1v15Encrypt.decrypt(Some(&mut SystemRng), key, wrapped),
+    pub(super) fn unwrap(self, key: &rsa::PrivateKey, label: &[u8], wrapped: &[u8]) -> Option<Vec<u8>> {
+        let Some(hashes) = self.oaep_hashes() else {
+            return Pkcs1v15Encrypt.decrypt(Some(&mut SystemRng), key, wrapped).ok();
         };
-        unwrapped.map_err(|_| CryptoError::decryption())
+        let number = BoxedUint::from_be_slice(wrapped, key.n_bits_precision()).ok();
+        let number = number.filter(|_| wrapped.len() == key.size())?;
+        let plain = Zeroizing::new(rsa::hazmat::rsa_decrypt_and_check(key, Some(&mut SystemRng), &number).ok()?);
+        let mut wide = Zeroizing::new(plain.to_be_bytes());
+        let start = wide.len().checked_sub(key.size())?;
+        rsa_padding::oaep_decode(wide.get_mut(start..)?, hashes, label).map(<[u8]>::to_vec)
     }
 }

@@ -10,17 +10,23 @@ mod certificate;
 mod cipher;
 mod der;
 mod digest;
+mod ecdsa;
+#[cfg(feature = "encrypted-keys")]
+mod encrypted;
 mod error;
 #[cfg(any(test, feature = "test-idp"))]
 mod generate;
 mod key_file;
 mod key_kind;
 mod key_transport;
+mod pkcs7;
 mod private_key;
 mod provider;
 mod public_key;
 mod random;
 mod rsa_key;
+mod rsa_padding;
+mod rsa_public;
 mod signature_algorithm;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -37,3 +43,4 @@ pub use provider::{Decryptor, Signer};
 pub(crate) use random::random_bytes;
 pub use random::unique_id;
 pub use signature_algorithm::SignatureAlgorithm;
+pub(crate) use signature_algorithm::{Pss, Scheme};

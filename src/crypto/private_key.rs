@@ -3,17 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
-use ring::rand::SystemRandom;
-use ring::signature::{self as ring_signature, EcdsaKeyPair, EcdsaSigningAlgorithm};
-use zeroize::Zeroizing;
-
-use super::der::{self, Tag};
-use super::key_file::{self, Item, KeyFormat};
-use super::public_key::{KeyType, PublicKey, named_curve};
+use super::der;
+use super::ecdsa::{self, EcKey};
+use super::key_file::{self, Encrypted, Item, KeyFormat};
+use super::public_key::{KeyType, PublicKey};
 use super::rsa_key::RsaKey;
-use super::{Certificate, CryptoError, Decryptor, KeyError, KeyKind, KeyTransport, SignatureAlgorithm, Signer};
+use super::{Certificate, CryptoError, Decryptor, KeyError, KeyKind, KeyTransport, Scheme, SignatureAlgorithm, Signer};
 
-/// An RSA, P-256 or P-384 private key. Clones share one copy, and `Debug` shows only the kind.
+/// An RSA, P-256, P-384 or P-521 private key. Clones share one copy, and `Debug` shows only the kind.
 ///
 /// Only RSA keys decrypt. One under 2048 bits decrypts and never signs.
 ///
@@ -26,12 +23,15 @@ struct Pair {
     secret: Secret,
     public: PublicKey,
     #[cfg(any(test, feature = "test-idp"))]
-    source: (KeyFormat, Zeroizing<Vec<u8>>),
+    source: (KeyFormat, zeroize::Zeroizing<Vec<u8>>),
 }
+
+/// A key, and the certificate that came with it.
+type Opened = (PrivateKey, Option<Certificate>);
 
 enum Secret {
     Rsa(Box<RsaKey>),
-    Ec(Box<EcdsaKeyPair>),
+    Ec(Box<EcKey>),
 }
 
 impl PrivateKey {
@@ -41,12 +41,45 @@ impl PrivateKey {
     ///
     /// # Errors
     ///
-    /// If there is no key, it has a passphrase, or it is not RSA of 1024 to 8192 bits, P-256 or P-384.
+    /// If there is no key, it has a passphrase, or it is not RSA of 1024 to 8192 bits, P-256, P-384 or P-521.
     pub fn parse(input: impl AsRef<[u8]>) -> Result<Self, KeyError> {
+        Self::read(input.as_ref(), &|encrypted| Err(encrypted.unopened())).map(|(key, _)| key)
+    }
+
+    /// Reads a key that may be under a passphrase: PEM in either of OpenSSL's forms, PKCS#8, or a PKCS#12 archive.
+    ///
+    /// An archive also gives the key's certificate. A key that is not encrypted loads whatever the passphrase is.
+    ///
+    /// ```no_run
+    /// use samlproof::crypto::PrivateKey;
+    ///
+    /// let passphrase = std::env::var("SP_KEY_PASSPHRASE")?;
+    /// let (key, certificate) = PrivateKey::parse_encrypted(std::fs::read("sp.pfx")?, &passphrase)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`KeyError::WrongPassphrase`], or as for [`parse`](Self::parse).
+    #[cfg(feature = "encrypted-keys")]
+    pub fn parse_encrypted(input: impl AsRef<[u8]>, passphrase: &str) -> Result<(Self, Option<Certificate>), KeyError> {
+        Self::load(input.as_ref(), Some(passphrase))
+    }
+
+    /// Reads a key in any form that this build takes, and the certificate of an archive.
+    pub(crate) fn load(input: &[u8], passphrase: Option<&str>) -> Result<Opened, KeyError> {
+        Self::read(input, &|encrypted| open(encrypted, passphrase))
+    }
+
+    fn read(input: &[u8], open: &dyn Fn(&Encrypted) -> Result<Opened, KeyError>) -> Result<Opened, KeyError> {
         let mut instead = None;
-        for item in key_file::read(input.as_ref())? {
+        for item in key_file::read(input)? {
             match item {
-                Item::Key(format, der) => return Self::from_der(format, &der),
+                Item::Key(format, der) => return Ok((Self::from_der(format, &der)?, None)),
+                Item::Encrypted(encrypted) => match open(&encrypted) {
+                    Ok(opened) => return Ok(opened),
+                    Err(error) => instead = Some(error),
+                },
                 Item::Certificate(_) => instead = instead.or(Some(KeyError::CertificateGivenForKey)),
                 Item::Unusable(error) => instead = Some(error),
             }
@@ -54,9 +87,9 @@ impl PrivateKey {
         Err(instead.unwrap_or(KeyError::Unrecognized))
     }
 
-    fn from_der(format: KeyFormat, bytes: &[u8]) -> Result<Self, KeyError> {
+    pub(super) fn from_der(format: KeyFormat, bytes: &[u8]) -> Result<Self, KeyError> {
         let (secret, public) = match format {
-            KeyFormat::Pkcs1 => read_rsa(bytes),
+            KeyFormat::Pkcs1 => read_rsa(bytes, false),
             KeyFormat::Pkcs8 => read_pkcs8(bytes),
             KeyFormat::Sec1 => read_ec(bytes, None),
         }?;
@@ -64,7 +97,7 @@ impl PrivateKey {
             secret,
             public,
             #[cfg(any(test, feature = "test-idp"))]
-            source: (format, Zeroizing::new(bytes.to_vec())),
+            source: (format, zeroize::Zeroizing::new(bytes.to_vec())),
         })))
     }
 
@@ -100,18 +133,19 @@ impl PrivateKey {
         self.signature(algorithm, message)
     }
 
+    /// Whether a key of this kind in memory makes such signatures, in this build.
+    pub(crate) fn signs(kind: KeyKind, algorithm: SignatureAlgorithm) -> bool {
+        algorithm.fits(kind) && !matches!(algorithm.into(), Scheme::Ecdsa(digest) if !ecdsa::signs(kind, digest))
+    }
+
     fn signature(&self, algorithm: SignatureAlgorithm, message: &[u8]) -> Result<Vec<u8>, CryptoError> {
         let kind = self.key_kind();
+        if !Self::signs(kind, algorithm) {
+            return Err(CryptoError::new(format_args!("this {kind} key {}", kind.cannot_sign(algorithm))));
+        }
         let signature = match &self.0.secret {
-            Secret::Rsa(key) if algorithm.fits(kind) => key.sign(algorithm.digest(), message),
-            // ring signs on each curve with one hash only.
-            Secret::Ec(key) if algorithm == kind.default_algorithm() => {
-                key.sign(&SystemRandom::new(), message).ok().map(|signature| signature.as_ref().to_vec())
-            }
-            _ => {
-                let (asked, usual) = (algorithm.uri(), kind.default_algorithm().uri());
-                return Err(CryptoError::new(format_args!("this {kind} key cannot sign with {asked}; use {usual}")));
-            }
+            Secret::Rsa(key) => key.sign(algorithm.into(), message),
+            Secret::Ec(key) => key.sign(algorithm.digest(), message),
         };
         signature.ok_or_else(|| CryptoError::new("signing failed"))
     }
@@ -121,45 +155,35 @@ impl PrivateKey {
     }
 }
 
+/// An archive that was exported without a passphrase has the empty one.
+#[cfg(feature = "encrypted-keys")]
+fn open(encrypted: &Encrypted, passphrase: Option<&str>) -> Result<Opened, KeyError> {
+    match super::encrypted::open(encrypted, passphrase.unwrap_or_default()) {
+        Err(KeyError::WrongPassphrase) if passphrase.is_none() => Err(encrypted.unopened()),
+        opened => opened,
+    }
+}
+
+#[cfg(not(feature = "encrypted-keys"))]
+fn open(encrypted: &Encrypted, _passphrase: Option<&str>) -> Result<Opened, KeyError> {
+    Err(encrypted.unopened())
+}
+
 /// Reads a PrivateKeyInfo (RFC 5958 §2). Its attributes, which Windows adds, are ignored.
 fn read_pkcs8(bytes: &[u8]) -> Result<(Secret, PublicKey), KeyError> {
     let [_version, identifier, key, ..] = *der::sequence(bytes) else { return Err(KeyError::Damaged) };
     match KeyType::read(identifier)? {
-        KeyType::Rsa => read_rsa(key.value()),
+        KeyType::Rsa { is_for_pss } => read_rsa(key.value(), is_for_pss),
         KeyType::Ec(curve) => read_ec(key.value(), Some(curve)),
     }
 }
 
-fn read_rsa(bytes: &[u8]) -> Result<(Secret, PublicKey), KeyError> {
-    RsaKey::read(bytes).map(|(key, public)| (Secret::Rsa(Box::new(key)), public))
+fn read_rsa(bytes: &[u8], is_for_pss: bool) -> Result<(Secret, PublicKey), KeyError> {
+    RsaKey::read(bytes, is_for_pss).map(|(key, public)| (Secret::Rsa(Box::new(key)), public))
 }
 
-/// Reads an ECPrivateKey (RFC 5915 §3). Inside PKCS#8, the wrapper names the curve.
 fn read_ec(bytes: &[u8], curve: Option<KeyKind>) -> Result<(Secret, PublicKey), KeyError> {
-    let fields = der::sequence(bytes);
-    let optional = |number| {
-        let wrapper = fields.iter().find_map(|field| der::content(*field, der::explicit(number)))?;
-        der::elements(wrapper).next()
-    };
-    let digits = fields.get(1).and_then(|field| der::content(*field, Tag::OctetString)).ok_or(KeyError::Damaged)?;
-    let curve = curve.map_or_else(|| named_curve(optional(0)), Ok)?;
-    // ring cannot compute the point, only check it.
-    let point = optional(1).and_then(der::bit_string).ok_or(KeyError::CurveEncoding)?;
-    let public = PublicKey::ec(curve, point)?;
-
-    // Encoders have both dropped leading zeros and added one. A wrong scalar fails ring's check against the point.
-    let mut scalar = Zeroizing::new(vec![0; curve.number_len()]);
-    scalar.iter_mut().rev().zip(digits.iter().rev()).for_each(|(to, from)| *to = *from);
-    let pair = EcdsaKeyPair::from_private_key_and_public_key(ecdsa(curve), &scalar, point, &SystemRandom::new());
-    Ok((Secret::Ec(Box::new(pair.map_err(|_| KeyError::Damaged)?)), public))
-}
-
-pub(super) fn ecdsa(curve: KeyKind) -> &'static EcdsaSigningAlgorithm {
-    if curve == KeyKind::P384 {
-        &ring_signature::ECDSA_P384_SHA384_FIXED_SIGNING
-    } else {
-        &ring_signature::ECDSA_P256_SHA256_FIXED_SIGNING
-    }
+    EcKey::read(bytes, curve).map(|(key, public)| (Secret::Ec(Box::new(key)), public))
 }
 
 impl Signer for PrivateKey {
@@ -182,11 +206,9 @@ impl Decryptor for PrivateKey {
     }
 
     fn unwrap_key(&self, transport: KeyTransport, label: &[u8], wrapped: &[u8]) -> Result<Vec<u8>, CryptoError> {
-        match &self.0.secret {
-            Secret::Rsa(key) => key.unwrap_key(transport, label, wrapped),
-            Secret::Ec(_) => {
-                Err(CryptoError::new(format_args!("decryption needs an RSA key, and this is {}", self.key_kind())))
-            }
+        match (&self.0.secret, self.key_kind()) {
+            (Secret::Rsa(key), KeyKind::Rsa { .. }) => key.unwrap_key(transport, label, wrapped),
+            (_, kind) => Err(CryptoError::new(format_args!("decryption needs an RSA key, and this is {kind}"))),
         }
     }
 }

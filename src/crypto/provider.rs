@@ -30,9 +30,12 @@ pub trait Signer: Send + Sync {
 
     /// Hashes `message` as `algorithm` says, and signs it.
     ///
-    /// An RSA signature is RSASSA-PKCS1-v1_5, as long as the modulus. An ECDSA signature is `r` then `s`, each
-    /// big-endian and padded to 32 bytes on P-256 or 48 on P-384 (XML Signature 1.1 §6.4.3). PKCS#11 returns that
-    /// form; a DER `SEQUENCE`, which many cloud services return, must be converted.
+    /// An RSA signature is as long as the modulus, and has the padding that `algorithm` names. An ECDSA signature is
+    /// `r` then `s`, each big-endian and padded to 32 bytes on P-256, 48 on P-384 or 66 on P-521 (XML Signature 1.1
+    /// §6.4.3). PKCS#11 returns that form; a DER `SEQUENCE`, which many cloud services return, must be converted.
+    ///
+    /// Return an error for an algorithm that you do not know. An RSA-PSS signature is verified against the SP's
+    /// certificate before it is sent, so one with another padding never leaves.
     ///
     /// # Errors
     ///

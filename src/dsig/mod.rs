@@ -3,6 +3,7 @@
 pub(crate) mod layout;
 mod namespaces;
 mod profile;
+mod pss;
 mod sign;
 mod signed;
 mod trust;

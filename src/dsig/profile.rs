@@ -4,7 +4,7 @@ use super::namespaces::Declarations;
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{quoted, quoted_list};
-use crate::crypto::{DigestAlgorithm, SignatureAlgorithm};
+use crate::crypto::{DigestAlgorithm, Scheme, SignatureAlgorithm};
 use crate::schema::{ds, xs};
 use crate::xml::{self, Canonicalization, Element, Fragment, Name, Selection};
 
@@ -15,7 +15,7 @@ pub(super) const INCLUSIVE_NAMESPACES: Name<'static> =
 
 /// One signature of one element, within the profile. Nothing about it is verified yet.
 pub(super) struct Profile<'d> {
-    pub(super) algorithm: SignatureAlgorithm,
+    pub(super) algorithm: Scheme,
     pub(super) digest: DigestAlgorithm,
     pub(super) digest_value: Vec<u8>,
     signed_info: Canonical<'d>,
@@ -115,24 +115,24 @@ fn refers_to_document(reference: &ds::Reference, parent: Element<'_>) -> Result<
     }
 }
 
-fn algorithms(
-    info: &ds::SignedInfo,
-    reference: &ds::Reference,
-) -> Result<(SignatureAlgorithm, DigestAlgorithm), Refusal> {
+fn algorithms(info: &ds::SignedInfo, reference: &ds::Reference) -> Result<(Scheme, DigestAlgorithm), Refusal> {
     let (signature, digest) = (&info.signature_method, &reference.digest_method);
-    let algorithm = signature_algorithm(&signature.algorithm)?;
-    let hash = DigestAlgorithm::from_uri(&digest.algorithm).ok_or_else(|| {
-        Refusal::new(Code::AlgorithmUnsupported, "a SHA-256, SHA-384 or SHA-512 digest", quoted(&digest.algorithm))
-    })?;
-    if signature.hmac_output_length.is_some() || !signature.any.is_empty() || !digest.any.is_empty() {
+    let (scheme, unread) = match signature_algorithm(&signature.algorithm)? {
+        SignatureAlgorithm::RsaPss => (Scheme::Pss(super::pss::read(&signature.any)?), &[][..]),
+        fixed => (fixed.into(), signature.any.as_slice()),
+    };
+    let hash = DigestAlgorithm::from_uri(&digest.algorithm)
+        .ok_or_else(|| Refusal::new(Code::AlgorithmUnsupported, "a SHA-2 digest", quoted(&digest.algorithm)))?;
+    if signature.hmac_output_length.is_some() || !unread.is_empty() || !digest.any.is_empty() {
         return Err(Refusal::new(Code::AlgorithmUnsupported, "algorithms without parameters", "a parameter"));
     }
-    Ok((algorithm, hash))
+    Ok((scheme, hash))
 }
 
 pub(super) fn signature_algorithm(uri: &str) -> Result<SignatureAlgorithm, Refusal> {
-    SignatureAlgorithm::from_uri(uri)
-        .ok_or_else(|| Refusal::new(Code::AlgorithmUnsupported, "an RSA or ECDSA signature with SHA-2", quoted(uri)))
+    SignatureAlgorithm::from_uri(uri).ok_or_else(|| {
+        Refusal::new(Code::AlgorithmUnsupported, "an RSA, RSA-PSS or ECDSA signature with SHA-2", quoted(uri))
+    })
 }
 
 fn transforms(reference: &ds::Reference, limits: &Limits) -> Result<(Canonicalization, Vec<String>), Refusal> {

@@ -3,7 +3,7 @@
 use super::profile::{ENVELOPED, INCLUSIVE_NAMESPACES, PREFIX_LIST, Profile};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
-use crate::crypto::{Certificate, DigestAlgorithm, SignatureAlgorithm, Signer};
+use crate::crypto::{Certificate, DigestAlgorithm, Scheme, SignatureAlgorithm, Signer};
 use crate::error::BuildError;
 use crate::schema::ds;
 use crate::xml::{Canonicalization, Document, Element, Fragment, Kind, Reader, Strictness};
@@ -49,10 +49,18 @@ impl Signing<'_> {
             digest_value: digest.to_vec(),
             ..Default::default()
         };
+        let parameters = match self.algorithm.into() {
+            Scheme::Pss(pss) if self.algorithm == SignatureAlgorithm::RsaPss => vec![super::pss::write(pss)],
+            _ => Vec::new(),
+        };
         Box::new(ds::Signature {
             signed_info: ds::SignedInfo {
                 canonicalization_method: ds::CanonicalizationMethod { algorithm: method.into(), ..Default::default() },
-                signature_method: ds::SignatureMethod { algorithm: self.algorithm.uri().into(), ..Default::default() },
+                signature_method: ds::SignatureMethod {
+                    algorithm: self.algorithm.uri().into(),
+                    any: parameters,
+                    ..Default::default()
+                },
                 reference: vec![reference],
                 ..Default::default()
             },

@@ -3,7 +3,7 @@
 use super::profile::signature_algorithm;
 use crate::base::legacy::Legacy;
 use crate::base::refusal::{Code, Refusal};
-use crate::crypto::{Certificate, DigestAlgorithm, SignatureAlgorithm};
+use crate::crypto::{Certificate, DigestAlgorithm, Scheme};
 use crate::schema::ds;
 
 /// The most certificates of one KeyInfo that are looked at. A chain has about three.
@@ -28,7 +28,7 @@ pub(crate) struct Trust<'a> {
 impl Trust<'_> {
     /// Verifies the signature of a Redirect query (Bindings §3.4.4.1), which carries no certificate.
     pub(crate) fn verify_query(&self, algorithm: &str, octets: &[u8], value: &[u8]) -> Result<(), Refusal> {
-        let algorithm = signature_algorithm(algorithm)?;
+        let algorithm = Scheme::from(signature_algorithm(algorithm)?);
         if self.certificates.is_empty() {
             let refusal = Refusal::new(
                 Code::SignatureInvalid,
@@ -52,7 +52,7 @@ impl Trust<'_> {
     /// `named` gives the certificates that the message carries.
     pub(super) fn find_signer(
         &self,
-        algorithm: SignatureAlgorithm,
+        algorithm: Scheme,
         digest: Option<DigestAlgorithm>,
         holds: &dyn Fn(&Certificate) -> bool,
         named: &dyn Fn() -> Vec<Certificate>,
@@ -62,8 +62,9 @@ impl Trust<'_> {
             None => {
                 let named = named();
                 let mut pinned = named.iter().filter_map(|certificate| Some((certificate, self.pin_of(certificate)?)));
-                let (certificate, pin) =
-                    pinned.find(|(certificate, _)| holds(certificate)).ok_or_else(|| self.no_signer(&named))?;
+                let (certificate, pin) = pinned
+                    .find(|(certificate, _)| holds(certificate))
+                    .ok_or_else(|| self.not_built(algorithm, &named).unwrap_or_else(|| self.no_signer(&named)))?;
                 (certificate.key_kind(), Some(pin.algorithm))
             }
         };
@@ -81,6 +82,15 @@ impl Trust<'_> {
 
     fn pin_of(&self, certificate: &Certificate) -> Option<&Fingerprint> {
         self.fingerprints.iter().find(|pin| certificate.fingerprint(pin.algorithm) == pin.hex)
+    }
+
+    /// The refusal if a trusted key may have made the signature, in a way that this build cannot verify.
+    fn not_built(&self, algorithm: Scheme, named: &[Certificate]) -> Option<Refusal> {
+        let trusted = self.certificates.iter().chain(named.iter().filter(|one| self.pin_of(one).is_some()));
+        let curve = trusted.map(Certificate::key_kind).find(|kind| algorithm.needs_full_ecdsa(*kind))?;
+        let (expected, received) = ("ECDSA with SHA-256 or SHA-384 on P-256 or P-384", algorithm.digest().uri());
+        let refusal = Refusal::new(Code::AlgorithmUnsupported, expected, format!("ECDSA with {received} on {curve}"));
+        Some(refusal.with_hint("Turn on samlproof's feature \"full-ecdsa\", which has every SHA-2 digest and P-521."))
     }
 
     fn no_signer(&self, named: &[Certificate]) -> Refusal {

@@ -175,11 +175,19 @@ impl Resolver for Gate {
 fn check_url(text: &str) -> Result<bool, Refusal> {
     let origin = url::origin(&url::ascii(text)).unwrap_or_default();
     let over_tls = origin.starts_with("https://");
-    if over_tls || url::is_on_loopback(&origin) {
+    if (over_tls || url::is_on_loopback(&origin)) && !has_numeric_password(text) {
         return Ok(over_tls);
     }
     Err(Refusal::new(Code::MetadataUrlForbidden, "an https URL with no user name", shown(text))
         .with_hint("Whoever can change metadata on its way can log in as anyone. Ask its publisher for an https URL."))
+}
+
+/// Whether `text` is like `https://user:1234#x@host`, which parses with the user for its host and the digits for its port.
+fn has_numeric_password(text: &str) -> bool {
+    let authority = text.split(['/', '?', '#']).nth(2).unwrap_or_default();
+    let is_bare_name = !authority.contains(['.', '[']) && !url::is_on_loopback(text);
+    let has_fragment = text.rsplit_once('@').is_some_and(|(before, _)| before.contains('#'));
+    (is_bare_name || has_fragment) && url::without_password(text) != text
 }
 
 #[cfg(test)]
@@ -199,6 +207,8 @@ mod tests {
             "http://localhost.example.com/",
             "file:///metadata.xml",
             "https://user:secret@idp.example.com/",
+            "https://user:1234/secret@idp.example.com/",
+            "https://j.doe:1234#secret@idp.example.com/",
             "ftp://idp.example.com/?token=secret",
         ] {
             let refusal = check_url(url).unwrap_err();

@@ -134,11 +134,7 @@ impl Source {
 
 /// A URL for the log. Its query and its user name may hold a secret.
 pub(super) fn shown(url: &str) -> String {
-    let bare = url.split(['?', '#']).next().unwrap_or_default();
-    match bare.rsplit_once('@').filter(|_| crate::base::url::origin(url).is_none()) {
-        Some((_, after)) => quoted(&format!("…@{after}")),
-        None => quoted(bare),
-    }
+    quoted(crate::base::url::without_password(url).split(['?', '#']).next().unwrap_or_default())
 }
 
 impl fmt::Debug for Source {

@@ -268,7 +268,8 @@ impl SettingsBuilder {
         }
         self.name_id_format.iter().for_each(|format| findings.identifier("sp.NameIDFormat", format));
         for origin in self.return_origins.iter().filter(|origin| !is_origin(origin)) {
-            let message = format_args!("{} is not an origin; write https://host or https://host:port", shown(origin));
+            let origin = shown(&url::without_password(origin));
+            let message = format_args!("{origin} is not an origin; write https://host or https://host:port");
             findings.error("sp.allowedReturnOrigins", message);
         }
         self.guards.check(self, &mut findings);

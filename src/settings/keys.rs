@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::problem::Findings;
-use crate::crypto::{Certificate, Decryptor, KeyKind, PrivateKey, SignatureAlgorithm, Signer};
+use crate::crypto::{Certificate, CryptoError, Decryptor, KeyKind, PrivateKey, SignatureAlgorithm, Signer};
 
 #[derive(Clone, Default)]
 pub(super) struct Keys {
@@ -21,7 +21,9 @@ impl Keys {
     /// The signer, unless its key is too weak.
     pub(super) fn signer(&self) -> Option<Arc<dyn Signer>> {
         let in_memory = || self.key.clone().map(|key| Arc::new(key) as Arc<dyn Signer>);
-        self.external_signer.clone().or_else(in_memory).filter(|signer| !signer.key_kind().is_weak())
+        let certificates = self.certificates().cloned().collect();
+        let external = self.external_signer.clone().map(|signer| Arc::new(Checked { signer, certificates }) as _);
+        external.or_else(in_memory).filter(|signer| !signer.key_kind().is_weak())
     }
 
     /// Every key that can decrypt, the current one first.
@@ -68,10 +70,11 @@ impl Keys {
 
     pub(super) fn check_algorithm(&self, key: &str, algorithm: SignatureAlgorithm, findings: &mut Findings) {
         let Some(kind) = self.signer().map(|signer| signer.key_kind()) else { return };
-        let fits = if self.external_signer.is_some() { algorithm.fits(kind) } else { signs_in_memory(kind, algorithm) };
-        if !fits {
-            let (asked, usual) = (algorithm.uri(), kind.default_algorithm().uri());
-            findings.error(key, format_args!("sp.privateKey is {kind}, which cannot sign with {asked}; use {usual}"));
+        let is_external = self.external_signer.is_some();
+        if !(algorithm.fits(kind) && is_external || PrivateKey::signs(kind, algorithm)) {
+            findings.error(key, format_args!("sp.privateKey is {kind}, which {}", kind.cannot_sign(algorithm)));
+        } else if is_external && algorithm.is_pss() && self.certificates().next().is_none() {
+            findings.error("sp.x509cert", format_args!("is not set, and {key} needs it to check the signer's padding"));
         }
     }
 
@@ -120,7 +123,23 @@ pub(super) fn is_rsa(kind: KeyKind) -> bool {
     matches!(kind, KeyKind::Rsa { .. })
 }
 
-/// A `PrivateKey` signs on each curve with one hash only.
-pub(super) fn signs_in_memory(kind: KeyKind, algorithm: SignatureAlgorithm) -> bool {
-    algorithm.fits(kind) && (is_rsa(kind) || algorithm == kind.default_algorithm())
+/// A signer of the application's. One that looks only at the digest would answer RSA-PSS with the older padding.
+struct Checked {
+    signer: Arc<dyn Signer>,
+    certificates: Vec<Certificate>,
+}
+
+impl Signer for Checked {
+    fn key_kind(&self) -> KeyKind {
+        self.signer.key_kind()
+    }
+
+    fn sign(&self, algorithm: SignatureAlgorithm, message: &[u8]) -> Result<Vec<u8>, CryptoError> {
+        let signature = self.signer.sign(algorithm, message)?;
+        if algorithm.is_pss() && !self.certificates.iter().any(|one| one.verify(algorithm, message, &signature)) {
+            let (uri, fix) = (algorithm.uri(), "it must use PSS padding, with a salt as long as the digest");
+            return Err(CryptoError::new(format_args!("sp.x509cert does not verify the signer's {uri}; {fix}")));
+        }
+        Ok(signature)
+    }
 }

@@ -83,6 +83,8 @@ pub(super) struct Findings {
     warnings: Vec<Problem>,
     /// Keys whose values could not be read. That they are missing later on is no news.
     unread: Vec<String>,
+    /// Keys whose values were read from a file or a variable, each with its name.
+    origins: Vec<(String, String)>,
 }
 
 impl Findings {
@@ -96,8 +98,16 @@ impl Findings {
 
     /// Reports a value that cannot be read, and nothing more about that key.
     pub(super) fn unreadable(&mut self, key: &str, message: impl fmt::Display) {
-        self.error(key, message);
+        // A single value may stand for a list of one.
+        let origin = self.origins.iter().find(|(own, _)| matches!(key.strip_prefix(own), Some("" | "[0]")));
+        let origin = origin.map(|(_, origin)| format!("{origin}: ")).unwrap_or_default();
+        self.error(key, format_args!("{origin}{message}"));
         self.excuse(key);
+    }
+
+    /// Notes where the value of `key` was read, in case it turns out to be unreadable.
+    pub(super) fn came_from(&mut self, key: &str, origin: String) {
+        self.origins.push((key.to_owned(), origin));
     }
 
     /// Reports nothing more about `key` or the keys under it, since an error elsewhere is the cause.
@@ -122,7 +132,7 @@ impl Findings {
 
     fn add(&mut self, problem: Problem, list: fn(&mut Self) -> &mut Vec<Problem>) {
         let mut below = self.unread.iter().filter_map(|unread| problem.key.strip_prefix(unread));
-        if !below.any(|rest| rest.is_empty() || rest.starts_with('.')) && !list(self).contains(&problem) {
+        if !below.any(|rest| rest.is_empty() || rest.starts_with(['.', '['])) && !list(self).contains(&problem) {
             list(self).push(problem);
         }
     }

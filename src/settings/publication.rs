@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::Settings;
-use super::keys::{Keys, signs_in_memory};
+use super::keys::Keys;
 use super::problem::Findings;
 use crate::binding::Binding;
 use crate::crypto::{Certificate, PrivateKey, Signer, unique_id};
@@ -100,7 +100,7 @@ impl Settings {
                 (signer, self.certificate.as_ref(), asked)
             }
             MetadataKey::Separate(key, certificate) => {
-                (key, Some(certificate), asked.filter(|algorithm| signs_in_memory(key.key_kind(), *algorithm)))
+                (key, Some(certificate), asked.filter(|algorithm| PrivateKey::signs(key.key_kind(), *algorithm)))
             }
         };
         Ok(Signing {

@@ -78,7 +78,10 @@ impl SecurityCheck<'_> {
             self.keys.check_algorithm(&self.key("signatureAlgorithm"), algorithm, findings);
         }
         for (name, is_sha1) in [
-            ("signatureAlgorithm", security.signature_algorithm == Some(SignatureAlgorithm::RsaSha1)),
+            (
+                "signatureAlgorithm",
+                security.signature_algorithm.map(SignatureAlgorithm::digest) == Some(DigestAlgorithm::Sha1),
+            ),
             ("digestAlgorithm", security.digest_algorithm == DigestAlgorithm::Sha1),
         ] {
             if is_sha1 {
@@ -94,6 +97,10 @@ impl SecurityCheck<'_> {
         let security = self.security;
         for class in security.requested_authn_context.iter().flat_map(|context| &context.classes) {
             findings.identifier(&self.key("requestedAuthnContext"), class);
+        }
+        if security.requested_authn_context.as_ref().is_some_and(|context| context.classes.is_empty()) {
+            let message = "has no class, so any way of logging in is accepted; give one, or do not set it";
+            findings.warn(&self.key("requestedAuthnContext"), message);
         }
         if security.pending_lifetime.is_zero() {
             findings.error(&self.key("pendingLifetime"), "is zero, so every login would expire; 900 seconds is usual");

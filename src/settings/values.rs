@@ -42,7 +42,7 @@ impl Findings {
     pub(super) fn url(&mut self, key: &str, text: &str) {
         self.required_text(key, text);
         if let Some(fault) = url_fault(text).filter(|_| !text.is_empty()) {
-            self.error(key, format_args!("{} {fault}", shown(text)));
+            self.error(key, format_args!("{} {fault}", shown(&url::without_password(text))));
         }
     }
 

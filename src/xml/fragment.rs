@@ -85,6 +85,11 @@ impl Fragment {
         }
     }
 
+    /// Adds elements after what it holds.
+    pub(crate) fn with_children(self, children: impl IntoIterator<Item = Self>) -> Self {
+        Self { content: self.content.into_iter().chain(children.into_iter().map(Piece::Element)).collect(), ..self }
+    }
+
     pub(super) fn copy(element: Element<'_>, namespaces: &mut Namespaces) -> Self {
         let attributes = element.attributes().map(|each| (OwnedName::of(each.name(), namespaces), each.value.into()));
         let attributes = attributes.collect();

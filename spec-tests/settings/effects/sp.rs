@@ -52,6 +52,8 @@ pub fn endpoints_and_keys() -> Vec<Case> {
         case("sp.singleLogoutService.responseUrl", BACK, nothing(), "its responseUrl needs it")
             .beside("sp.singleLogoutService.url", Value::Null),
         case("sp.singleLogoutService.binding", Binding::Post.uri(), metadata(), post_first),
+        case("sp.privateKeyPassphrase", json!({ "env": "SAMLPROOF_UNSET" }), nothing(), "SAMLPROOF_UNSET"),
+        case("sp.privateKeyNewPassphrase", json!({ "file": "absent" }), nothing(), "cannot read"),
         case("sp.NameIDFormat", NameId::PERSISTENT, login_request(), NameId::PERSISTENT),
         case(
             "sp.privateKey",

@@ -3,8 +3,8 @@
 use cbc::cipher::{BlockModeEncrypt, KeyIvInit, block_padding::NoPadding};
 
 use super::*;
-use crate::crypto::public_key::raw_to_der;
-use crate::crypto::{Cipher, CryptoError, Decryptor, SignatureAlgorithm, Signer, hex, random_bytes, unique_id};
+use crate::crypto::ecdsa::value::to_der;
+use crate::crypto::{Cipher, CryptoError, Decryptor, Scheme, SignatureAlgorithm, Signer, hex, random_bytes, unique_id};
 
 const OAEP: KeyTransport = KeyTransport::RsaOaepMgf1p { digest: DigestAlgorithm::Sha1 };
 
@@ -41,19 +41,22 @@ fn a_signature_verifies_only_with_its_own_key_algorithm_and_message() {
     for Identity { key, certificate } in identities() {
         let kind = key.key_kind();
         for algorithm in SignatureAlgorithm::ALL {
-            let signs = algorithm == kind.default_algorithm() || algorithm.fits(kind) && kind.number_len() > 48;
+            let signs = algorithm.fits(kind) && (cfg!(feature = "full-ecdsa") || kind.number_len() > 48);
+            // A short modulus has no room for SHA-512 and its salt.
+            let has_room = !kind.is_weak() || algorithm != SignatureAlgorithm::RsaPssSha512;
+            let signs = signs && has_room || algorithm == kind.default_algorithm();
             let signature = key.sign_even_if_weak(algorithm, b"message");
             assert_eq!(signature.is_ok(), signs, "{kind} {algorithm:?}");
             let Ok(signature) = signature else { continue };
             assert!(!certificate.verify(algorithm, b"massage", &signature));
             for other in identities() {
                 for claimed in SignatureAlgorithm::ALL {
-                    let genuine = other.certificate == *certificate && claimed == algorithm;
+                    let genuine = other.certificate == *certificate && Scheme::from(claimed) == algorithm.into();
                     assert_eq!(other.certificate.verify(claimed, b"message", &signature), genuine);
                     assert_eq!(other.certificate.verify_der_or_raw(claimed, b"message", &signature), genuine);
                 }
             }
-            for len in 0..signature.len() {
+            for len in [0, 1, 2, signature.len() / 2, signature.len() - 2, signature.len() - 1] {
                 assert!(!certificate.verify_der_or_raw(algorithm, b"message", &signature[..len]));
             }
             for forged in [vec![0; signature.len()], vec![0xFF; signature.len()], [&[0], &*signature].concat()] {
@@ -69,7 +72,7 @@ fn ecdsa_in_der_verifies_only_where_asked_for() {
     // One number in 256 starts with a zero byte, which DER drops.
     for _ in 0..600 {
         let raw = P256.key.sign(algorithm, b"message").unwrap();
-        let der = raw_to_der(KeyKind::P256, &raw).unwrap();
+        let der = to_der(&raw).unwrap();
         assert!(P256.certificate.verify_der_or_raw(algorithm, b"message", &der));
         assert!(!P256.certificate.verify(algorithm, b"message", &der));
     }

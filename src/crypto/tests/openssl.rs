@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use super::*;
-use crate::crypto::public_key::raw_to_der;
+use crate::crypto::ecdsa::value::to_der;
 use crate::crypto::{Cipher, Decryptor, KeyError, SignatureAlgorithm, Signer, hex, random_bytes};
 
 /// A directory in which `openssl` runs.
@@ -66,14 +66,15 @@ fn its_keys_load_and_signatures_agree() {
             assert!(PrivateKey::parse(openssl.run(&format!("{conversion} -in key"))).unwrap().matches(&certificate));
         }
         let kind = key.key_kind();
-        for algorithm in SignatureAlgorithm::ALL.into_iter().filter(|algorithm| algorithm.fits(kind)) {
+        let is_plain = |algorithm: &SignatureAlgorithm| PrivateKey::signs(kind, *algorithm) && !algorithm.is_pss();
+        for algorithm in SignatureAlgorithm::ALL.into_iter().filter(is_plain) {
             let digest = name(algorithm.digest());
             let theirs = openssl.run(&format!("dgst -{digest} -sign key message"));
             assert!(certificate.verify_der_or_raw(algorithm, b"message", &theirs), "{kind} {algorithm:?}");
             if matches!(kind, KeyKind::Rsa { .. }) {
                 assert_eq!(key.sign_even_if_weak(algorithm, b"message").unwrap(), theirs);
-            } else if algorithm == kind.default_algorithm() {
-                openssl.write("ours", raw_to_der(kind, &key.sign(algorithm, b"message").unwrap()).unwrap());
+            } else {
+                openssl.write("ours", to_der(&key.sign(algorithm, b"message").unwrap()).unwrap());
                 openssl.run(&format!("dgst -{digest} -prverify key -signature ours message"));
             }
         }
@@ -145,8 +146,7 @@ fn unsupported_keys_are_named() {
     for (options, named) in [
         ("-paramfile dsa", "DSA"),
         ("-algorithm RSA -pkeyopt rsa_keygen_bits:512", "512 bits"),
-        ("-algorithm RSA-PSS -pkeyopt rsa_keygen_bits:1024", "PSS"),
-        ("-algorithm EC -pkeyopt ec_paramgen_curve:P-521", "P-521"),
+        ("-algorithm EC -pkeyopt ec_paramgen_curve:P-224", "P-224"),
         ("-algorithm EC -pkeyopt ec_paramgen_curve:brainpoolP256r1", "Brainpool"),
         ("-algorithm EC -pkeyopt ec_paramgen_curve:P-256 -pkeyopt ec_param_enc:explicit", "named curve"),
         ("-algorithm ED25519", "Ed25519"),
@@ -170,7 +170,7 @@ fn other_containers_are_named_and_the_advice_works() {
         ("pkey -in key -aes128 -passout pass:secret -traditional", KeyError::Passphrase),
         ("pkcs8 -topk8 -in key -passout pass:secret -outform DER", KeyError::Passphrase),
         ("pkcs12 -export -inkey key -in certificate -passout pass:secret", KeyError::Pkcs12),
-        ("crl2pkcs7 -nocrl -certfile certificate", KeyError::Pkcs7),
+        ("crl2pkcs7 -nocrl", KeyError::Pkcs7),
         ("req -new -key key -subj /CN=a", KeyError::SigningRequest),
         ("pkey -in key -pubout", KeyError::PublicKeyOnly),
     ] {
@@ -182,9 +182,9 @@ fn other_containers_are_named_and_the_advice_works() {
 
     let certificate = Certificate::parse(certificate).unwrap();
     openssl.run("pkcs12 -export -inkey key -in certificate -passout pass:secret -out archive");
-    let both = openssl.run("pkcs12 -in archive -nodes -passin pass:secret");
+    let both = openssl.run("pkcs12 -legacy -in archive -nodes -passin pass:secret");
     assert!(PrivateKey::parse(&both).unwrap().matches(&Certificate::parse(&both).unwrap()));
-    for option in ["-no_public", "-conv_form compressed", "-param_enc explicit"] {
+    for option in ["-conv_form compressed", "-param_enc explicit"] {
         let odd = openssl.run(&format!("ec -in key {option}"));
         assert_eq!(PrivateKey::parse(&odd).unwrap_err(), KeyError::CurveEncoding);
         openssl.write("odd", odd);

@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 
 use zeroize::Zeroizing;
 
+use crate::base::url;
 use crate::crypto::KeyError;
 use crate::settings::values::shown;
 
 /// Room for a bundle of several hundred certificates.
-const LARGEST_KEY_FILE: usize = 1 << 20;
+pub(super) const LARGEST_KEY_FILE: usize = 1 << 20;
 
 pub(super) struct Folder {
     base: PathBuf,
@@ -70,6 +71,9 @@ pub(super) fn read_start(path: &Path, most: usize) -> Result<Vec<u8>, String> {
 /// A path as a problem shows it. People do paste a key where its file's name belongs.
 pub(super) fn named(path: &Path) -> String {
     let text = path.to_string_lossy();
+    if text.contains("://") || !path.has_root() && text.contains(':') && text.contains('@') {
+        return shown(&url::without_password(&text));
+    }
     if path.parent().is_some_and(Path::is_dir) && !text.contains("PRIVATE KEY") && text.len() < 1024 {
         return format!("\"{text}\"");
     }

@@ -24,6 +24,7 @@ pub(super) fn read(
     limits: Limits,
     now: Timestamp,
 ) -> (Option<Idp>, Option<IdpMetadata>) {
+    section.load_references(folder);
     // A template that is not filled in still names bindings and algorithms.
     let is_described = ["entityId", FILE, URL, "x509cert", "x509certMulti", "certFingerprint"]
         .into_iter()

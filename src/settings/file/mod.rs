@@ -1,11 +1,14 @@
 //! Settings files, in JSON or TOML, with the keys of php-saml and python3-saml.
 
+mod blank;
 mod folder;
 mod idp;
 mod json;
+mod key_pair;
 mod limits;
 #[cfg(feature = "fetch")]
 mod metadata_url;
+mod secret;
 mod section;
 mod security;
 mod sp;
@@ -14,6 +17,7 @@ mod syntax;
 use std::path::Path;
 use std::time::SystemTime;
 
+use self::blank::Blanks;
 use self::folder::Folder;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::idp::idp_section;
@@ -106,21 +110,24 @@ impl SettingsBuilder {
 }
 
 fn load(basic: &Path, advanced: Option<&Path>, now: Timestamp) -> Result<SettingsBuilder, SettingsError> {
-    let mut table = syntax::read_file(basic)?;
-    if let Some(advanced) = advanced {
-        syntax::merge(&mut table, syntax::read_file(advanced)?);
-    }
-    read(table, &Folder::beside(basic), now)
+    let tables: Result<_, _> = std::iter::once(basic).chain(advanced).map(syntax::read_file).collect();
+    read(tables?, &Folder::beside(basic), now)
 }
 
 fn from_text(text: &str, syntax: Syntax) -> Result<Settings, SettingsError> {
     let table = syntax.parse(text).map_err(|why| SettingsError::single("", why))?;
-    read(table, &Folder::none(), SystemTime::now().into())?.build()
+    read(vec![table], &Folder::none(), SystemTime::now().into())?.build()
 }
 
-fn read(table: Table, folder: &Folder, now: Timestamp) -> Result<SettingsBuilder, SettingsError> {
+/// Each table is laid over those before it.
+fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsBuilder, SettingsError> {
     let mut builder = SettingsBuilder::new(String::new(), String::new());
-    let mut findings = Findings::default();
+    let (mut table, mut blanks, mut findings) = (Table::new(), Blanks::default(), Findings::default());
+    for mut upper in tables {
+        blanks.remove_from(&mut upper);
+        syntax::merge(&mut table, upper);
+    }
+    blanks.report(&table, &mut findings);
     let mut root = Section::root(table, &mut findings);
     // A later format may give the other keys new meanings, so nothing is said about them.
     if let Some(version) = root.number::<u64>("version").filter(|version| *version != VERSION) {

@@ -20,7 +20,7 @@ pub(super) struct Section<'a> {
     /// The key of this table with a dot after it, or nothing at the top.
     prefix: String,
     /// What has not been taken yet.
-    table: Table,
+    pub(super) table: Table,
     /// The names that were asked for, which are all that a section knows.
     known: Vec<&'static str>,
     pub(super) findings: &'a mut Findings,

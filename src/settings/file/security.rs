@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::folder::{self, Folder};
+use super::folder::Folder;
+use super::key_pair::{self, Place};
 use super::section::{Section, whole_number};
-use crate::crypto::{Certificate, Cipher, DigestAlgorithm, KeyError, PrivateKey, SignatureAlgorithm};
+use crate::crypto::{Cipher, DigestAlgorithm, SignatureAlgorithm};
 use crate::schema::{Timestamp, parse_duration, uri};
 use crate::settings::publication::{MetadataKey, Validity};
 use crate::settings::values::shown;
@@ -127,27 +128,32 @@ fn metadata_key(section: &mut Section<'_>, folder: &Folder) -> Option<MetadataKe
         return section.flag(NAME)?.then_some(MetadataKey::Sp);
     }
     section.section(NAME, |pair| {
-        let key = either(pair, "privateKey", "keyFileName", folder, |bytes| PrivateKey::parse(bytes));
-        let certificate = either(pair, "x509cert", "certFileName", folder, |bytes| Certificate::parse(bytes));
-        Some(MetadataKey::Separate(key?, certificate?))
+        let passphrase = key_pair::passphrase(pair, folder, "privateKeyPassphrase", "privateKey");
+        let places =
+            [either(pair, "privateKey", "keyFileName", folder), either(pair, "x509cert", "certFileName", folder)];
+        let is_given = places.each_ref().map(|place| place.fallback.is_some() || pair.peek(place.name).is_some());
+        let read = key_pair::read(pair, folder, places, passphrase.as_deref().map(String::as_str));
+        let [has_key, has_certificate] = is_given;
+        if !has_key {
+            exactly_one(pair, "privateKey", "keyFileName");
+        }
+        // A PKCS#12 archive brings its own.
+        if !has_certificate && read.certificate.is_none() {
+            exactly_one(pair, "x509cert", "certFileName");
+        }
+        Some(MetadataKey::Separate(read.key?, read.certificate?))
     })
 }
 
-/// A key or certificate that must be either written under `inline` or kept in the file that `file` names.
-fn either<T>(
-    pair: &mut Section<'_>,
-    inline: &'static str,
-    file: &'static str,
-    folder: &Folder,
-    parse: fn(&[u8]) -> Result<T, KeyError>,
-) -> Option<T> {
-    match (pair.text(file), pair.peek(inline).is_some()) {
-        (None, true) => pair.inline(inline, parse),
-        (Some(name), false) => pair.report(file, folder::read_key(&folder.in_certs(&name), parse)),
-        _ => {
-            pair.take(inline);
-            let message = format!("set exactly one of this and {}", pair.key(file));
-            pair.report(inline, Err(message))
-        }
+/// A key or certificate that is either given under `name`, or kept in the file of `certs/` that `file` names.
+fn either(pair: &mut Section<'_>, name: &'static str, file: &'static str, folder: &Folder) -> Place {
+    let Some(path) = pair.text(file) else { return Place { name, fallback: None } };
+    if pair.take(name).is_some() {
+        exactly_one(pair, name, file);
     }
+    Place { name: file, fallback: Some(folder.in_certs(&path)) }
+}
+
+fn exactly_one(pair: &mut Section<'_>, name: &str, file: &str) {
+    pair.error(name, format!("set exactly one of this and {}", pair.key(file)));
 }

@@ -1,11 +1,12 @@
 //! The `sp`, `contactPerson` and `organization` sections.
 
 use super::folder::Folder;
+use super::key_pair::{self, Place};
 use super::section::Section;
 use crate::binding::Binding;
-use crate::crypto::{Certificate, PrivateKey};
 use crate::metadata::{AttributeService, Contact, ContactKind, Organization, RequestedAttribute};
 use crate::settings::SettingsBuilder;
+use crate::settings::keys::Keys;
 
 pub(super) fn base_url(root: &mut Section<'_>) -> Option<String> {
     root.text("baseurl").inspect(|url| root.findings.url("baseurl", url))
@@ -28,12 +29,25 @@ pub(super) fn read(sp: &mut Section<'_>, base_url: Option<&str>, folder: &Folder
     builder.return_origins = sp.texts("allowedReturnOrigins");
     builder.publication.discovery_response_url = url(sp, "discoveryResponseUrl");
     builder.publication.attribute_service = sp.section("attributeConsumingService", attribute_service);
+    builder.keys = keys(sp, folder);
+}
 
-    let keys = &mut builder.keys;
-    keys.certificate = sp.inline_or_file("x509cert", folder, "sp.crt", |bytes| Certificate::parse(bytes));
-    keys.key = sp.inline_or_file("privateKey", folder, "sp.key", |bytes| PrivateKey::parse(bytes));
-    keys.next_certificate = sp.inline_or_file("x509certNew", folder, "sp_new.crt", |bytes| Certificate::parse(bytes));
-    keys.next_key = sp.inline_or_file("privateKeyNew", folder, "sp_new.key", |bytes| PrivateKey::parse(bytes));
+fn keys(sp: &mut Section<'_>, folder: &Folder) -> Keys {
+    let place = |name, file| Place { name, fallback: folder.default_file(file) };
+    let passphrase = key_pair::passphrase(sp, folder, "privateKeyPassphrase", "privateKey");
+    let places = [place("privateKey", "sp.key"), place("x509cert", "sp.crt")];
+    let current = key_pair::read(sp, folder, places, passphrase.as_deref().map(String::as_str));
+
+    let passphrase = key_pair::passphrase(sp, folder, "privateKeyNewPassphrase", "privateKeyNew").or(passphrase);
+    let places = [place("privateKeyNew", "sp_new.key"), place("x509certNew", "sp_new.crt")];
+    let next = key_pair::read(sp, folder, places, passphrase.as_deref().map(String::as_str));
+    Keys {
+        key: current.key,
+        certificate: current.certificate,
+        next_key: next.key,
+        next_certificate: next.certificate,
+        ..Keys::default()
+    }
 }
 
 /// Resolves a relative `url` against the application's public URL, which counts as a directory.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value};
 
+use super::secret::is_reference;
 use super::{folder, json};
 use crate::base::text::{decode_file, unfenced};
 use crate::settings::SettingsError;
@@ -11,7 +12,7 @@ use crate::settings::SettingsError;
 /// Far above any real settings, which take some kilobytes.
 const LARGEST_FILE: usize = 16 << 20;
 
-/// Keys and their values, without those that mean "not set".
+/// Keys and their values.
 pub(super) type Table = Map<String, Value>;
 
 #[derive(Clone, Copy)]
@@ -34,7 +35,7 @@ impl Syntax {
     pub(super) fn parse(self, text: &str) -> Result<Table, String> {
         let text = text.trim_start_matches('\u{feff}');
         let text = unfenced(text).unwrap_or(text);
-        let mut value = match (self, text.trim_start()) {
+        let value = match (self, text.trim_start()) {
             (_, "") => Err("the settings are empty".into()),
             (_, start) if start.starts_with("<?php") => {
                 Err("this is PHP; write the settings array out with json_encode, and load that".into())
@@ -47,7 +48,6 @@ impl Syntax {
             (Self::Toml, _) => parse_toml(text),
         }
         .map_err(|why| why + &look_alike(text).unwrap_or_default())?;
-        keep_what_is_set(&mut value);
         match value {
             Value::Object(table) => Ok(table),
             _ => Err("the settings must be one object, in { and }".into()),
@@ -92,7 +92,7 @@ fn look_alike(text: &str) -> Option<String> {
 pub(super) fn merge(table: &mut Table, upper: Table) {
     for (key, value) in upper {
         match (table.get_mut(&key), value) {
-            (Some(Value::Object(inner)), Value::Object(upper)) => merge(inner, upper),
+            (Some(Value::Object(inner)), Value::Object(upper)) if !is_reference(&upper) => merge(inner, upper),
             (_, value) => drop(table.insert(key, value)),
         }
     }
@@ -108,9 +108,10 @@ pub(super) fn keep_what_is_set(value: &mut Value) -> bool {
             items.retain_mut(keep_what_is_set);
             !items.is_empty()
         }
+        // An empty name is an error, and not "not set".
+        Value::Object(table) if is_reference(table) => true,
         Value::Object(table) => {
-            // An empty pin is a template's variable that was not set. Dropping it would turn the check off.
-            table.retain(|key, value| key == "metadataSignedBy" && value.is_string() || keep_what_is_set(value));
+            table.retain(|_, value| keep_what_is_set(value));
             !table.is_empty()
         }
     }

@@ -1,0 +1,133 @@
+//! Keys, certificates and secrets, written in the settings or named as `{ file = "PATH" }` or `{ env = "NAME" }`.
+//!
+//! No problem repeats such a value.
+
+use serde_json::Value;
+use zeroize::Zeroizing;
+
+use super::folder::{self, Folder};
+use super::section::Section;
+use super::syntax::Table;
+use crate::base::text::decode_file;
+use crate::schema::base64;
+use crate::settings::problem::Findings;
+use crate::settings::values::shown;
+
+type Bytes = Zeroizing<Vec<u8>>;
+
+/// The keys of `idp` that may name a file or a variable. They are read once, though a refresh reads the section again.
+const OF_THE_IDP: [&str; 8] = [
+    "x509cert",
+    "x509certMulti/signing",
+    "x509certMulti/encryption",
+    "certFingerprint",
+    "metadataUrl",
+    "metadataProxy",
+    "metadataSignedBy",
+    "metadataTlsRoots",
+];
+
+/// Whether `table` names a file or a variable, even an empty one.
+pub(super) fn is_reference(table: &Table) -> bool {
+    !table.is_empty() && table.keys().all(|name| name == "file" || name == "env")
+}
+
+impl Section<'_> {
+    /// The bytes of a key or a secret. Text loses the line break at its end.
+    pub(super) fn secret(&mut self, name: &'static str, folder: &Folder) -> Option<Bytes> {
+        let value = self.take(name)?;
+        load(&self.key(name), value, folder, self.findings)
+    }
+
+    /// A list of secrets, or a single one.
+    #[allow(dead_code)]
+    pub(super) fn secrets(&mut self, name: &'static str, folder: &Folder) -> Vec<Bytes> {
+        if !self.peek(name).is_some_and(Value::is_array) {
+            return self.secret(name, folder).into_iter().collect();
+        }
+        let (key, Some(Value::Array(items))) = (self.key(name), self.take(name)) else { return Vec::new() };
+        if items.is_empty() {
+            self.error(name, "is empty; fill it in, or remove the key");
+        }
+        let load = |(index, item)| load(&format!("{key}[{index}]"), item, folder, self.findings);
+        items.into_iter().enumerate().filter_map(load).collect()
+    }
+
+    /// A secret that is text, such as a passphrase or a URL.
+    pub(super) fn secret_text(&mut self, name: &'static str, folder: &Folder) -> Option<Zeroizing<String>> {
+        let bytes = self.secret(name, folder)?;
+        self.report(name, text(&bytes).ok_or("is not text in UTF-8 or UTF-16"))
+    }
+
+    /// Replaces each reference in this `idp` section by what it names, as text.
+    pub(super) fn load_references(&mut self, folder: &Folder) {
+        for path in OF_THE_IDP {
+            let key = self.key(&path.replace('/', "."));
+            let mut names = path.split('/');
+            let first = names.next().and_then(|name| self.table.get_mut(name));
+            match names.fold(first, |value, name| value?.get_mut(name)) {
+                Some(Value::Array(items)) => (0..)
+                    .zip(items)
+                    .for_each(|(index, item)| replace(&format!("{key}[{index}]"), item, folder, self.findings)),
+                Some(single) => replace(&key, single, folder, self.findings),
+                None => {}
+            }
+        }
+    }
+}
+
+/// One that fails stays set, so that nothing stands in for it.
+fn replace(key: &str, value: &mut Value, folder: &Folder, findings: &mut Findings) {
+    if value.is_object() {
+        let as_text = |bytes: Bytes| text(&bytes).map_or_else(|| base64::encode(&*bytes), |text| text.to_string());
+        *value = load(key, value.take(), folder, findings).map(as_text).unwrap_or_default().into();
+    }
+}
+
+fn text(bytes: &[u8]) -> Option<Zeroizing<String>> {
+    let text = Zeroizing::new(decode_file(bytes).ok()?.into_owned());
+    // Only now can the line break of UTF-16 be seen.
+    Some(if *bytes == *text.as_bytes() { text } else { Zeroizing::new(without_line_end(&text).to_owned()) })
+}
+
+fn without_line_end(text: &str) -> &str {
+    text.strip_suffix("\r\n").or(text.strip_suffix('\n')).unwrap_or(text)
+}
+
+fn load(key: &str, value: Value, folder: &Folder, findings: &mut Findings) -> Option<Bytes> {
+    let loaded = match value {
+        Value::String(text) if text.trim().is_empty() => Err("is empty; fill it in, or remove the key".into()),
+        Value::String(text) => Ok(Zeroizing::new(text.into_bytes())),
+        other => follow(&other, folder).map(|(origin, bytes)| {
+            findings.came_from(key, origin);
+            bytes
+        }),
+    };
+    loaded.map_err(|why| findings.unreadable(key, why)).ok()
+}
+
+/// Where a reference leads, as a problem names it, and what is there.
+fn follow(reference: &Value, folder: &Folder) -> Result<(String, Bytes), String> {
+    let only = reference.as_object().filter(|table| table.len() == 1).and_then(|table| table.iter().next());
+    let (origin, mut bytes) = match only.map(|(kind, name)| (kind.as_str(), name.as_str().unwrap_or_default())) {
+        Some((kind @ ("file" | "env"), name)) if name.trim().is_empty() => {
+            return Err(format!("has no name in \"{kind}\"; give one, in quotes"));
+        }
+        Some(("file", name)) => {
+            let path = folder.resolve(name);
+            (folder::named(&path), Zeroizing::new(folder::read(&path, folder::LARGEST_KEY_FILE)?))
+        }
+        Some(("env", name)) => {
+            let origin = format!("the environment variable {}", shown(name));
+            let value = std::env::var_os(name).ok_or_else(|| format!("{origin} is not set"))?;
+            (origin, Zeroizing::new(value.into_encoded_bytes()))
+        }
+        _ => return Err("must be text in quotes, { file = \"PATH\" } or { env = \"NAME\" }".into()),
+    };
+    if text(&bytes).is_some_and(|text| text.trim().is_empty()) {
+        return Err(format!("{origin} is empty"));
+    }
+    let kept = str::from_utf8(&bytes).map_or(bytes.len(), |text| without_line_end(text).len());
+    bytes.truncate(kept);
+    Ok((origin, bytes))
+}
