@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use samlproof::NameId;
-use samlproof::store::{AsyncReplayStore, Insertion, LogoutEntry, LogoutStore, LogoutTimes, ReplayEntry};
+use samlproof::store::{AsyncReplayStore, Insertion, LogoutEntry, LogoutStore, LogoutTimes, ReplayEntry, SessionStore};
 use tokio::sync::Barrier;
 use tokio::task::JoinSet;
 
@@ -12,10 +12,13 @@ use crate::support::{SLO, USER, World, now};
 use crate::web::logout::deliver;
 use crate::web::site::{Site, Visitor};
 
-pub trait Store: AsyncReplayStore + LogoutStore + Clone + 'static {}
+pub trait Store: AsyncReplayStore + LogoutStore + SessionStore + Clone + 'static {}
 
-impl<S: AsyncReplayStore + LogoutStore + Clone + 'static> Store for S {}
+impl<S: AsyncReplayStore + LogoutStore + SessionStore + Clone + 'static> Store for S {}
 
+/// A time-out that a busy machine does not reach.
+#[cfg(feature = "sqlite")]
+pub const PATIENT: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 
 /// `nodes` are two ways to one empty store. `age` moves the store's own clock on, if it has one.
@@ -24,6 +27,7 @@ pub async fn run<S: Store>(nodes: [S; 2], age: impl Fn(Duration)) {
     a_logout_at_one_node_ends_the_session_at_the_other(&nodes).await;
     keys_are_exact_and_of_any_lifetime(&nodes).await;
     logouts_keep_the_latest_of_each_time(&nodes).await;
+    super::sessions::run(&nodes).await;
     entries_last_until_they_expire(&nodes, age).await;
 }
 

@@ -3,11 +3,9 @@
 use std::time::Duration;
 
 use samlproof::store::{Insertion, ReplayEntry};
-use tokio::io::copy_bidirectional;
-use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
 
 use super::conformance::{Store, insert};
+use super::relay::Relay;
 use super::server::Server;
 use crate::support::{USER, World, now};
 use crate::web::site::{Site, Visitor};
@@ -38,41 +36,13 @@ pub async fn logins_fail_while_it_is_stopped<S: Store>(server: &mut Server, [pat
     assert_eq!(copy.carry(&site, &used).await.failure(), (400, "replayed"));
 }
 
-/// Connections pass through a relay, which leaves those that are open unanswered when told to.
 pub async fn a_silent_connection_is_replaced<S: Store>(server: &Server, open: impl Fn(&str) -> [S; 2]) {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let [patient, hasty] = open(&server.url(listener.local_addr().unwrap().port()));
-    let (port, silence) = (server.port, watch::Sender::new(()));
-    let subscriptions = silence.clone();
-    let relay = tokio::spawn(async move {
-        while let Ok((mut near, _)) = listener.accept().await {
-            let mut silenced = subscriptions.subscribe();
-            tokio::spawn(async move {
-                let mut far = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
-                tokio::select! {
-                    biased;
-                    _ = silenced.changed() => std::future::pending().await,
-                    _ = copy_bidirectional(&mut near, &mut far) => (),
-                }
-            });
-        }
-    });
+    let relay = Relay::to(server.port);
+    let [patient, hasty] = open(&server.url(relay.port));
     assert_eq!(insert(&patient, "before the silence", now(), MINUTE).await, Insertion::First);
-
-    // The silence can miss a connection that is on its way back to a pool. The next then meets it.
-    let (entry, mut errors) = (ReplayEntry::new("in the silence", now(), now() + MINUTE), 0);
-    for _ in 0..5 {
-        tokio::time::sleep(Duration::from_millis(50)).await;
-        silence.send_replace(());
-        while let Err(error) = hasty.insert_async(&entry).await {
-            errors += 1;
-            assert!(error.to_string().contains("did not answer within") && errors < 100, "{error}");
-        }
-        if errors > 0 {
-            break;
-        }
-    }
-    assert!(errors > 0, "no silent connection was used");
+    relay.fall_silent();
+    relay.lead_to(server.port);
+    let error = hasty.insert_async(&ReplayEntry::new("in the silence", now(), now() + MINUTE)).await.unwrap_err();
+    assert!(error.to_string().contains("did not answer within"), "{error}");
     assert_eq!(insert(&patient, "before the silence", now(), MINUTE).await, Insertion::Seen);
-    relay.abort();
 }

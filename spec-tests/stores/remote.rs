@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use samlproof::store::{PostgresStore, RedisStore};
+use samlproof::store::{AnyStore, PostgresStore, RedisStore, SessionStore};
 
+use super::conformance::PATIENT;
 use super::server::{Kind, Server};
-use super::{conformance, outages};
+use super::{conformance, outages, sessions};
 use crate::support::log::Log;
 use crate::web::formats;
 
-const PATIENT: Duration = Duration::from_secs(60);
 const HASTY: Duration = Duration::from_millis(300);
 
 fn redis(url: &str) -> [RedisStore; 2] {
@@ -24,15 +24,9 @@ fn postgres(url: &str) -> [PostgresStore; 2] {
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 4)]
 #[ignore = "needs redis-server"]
-async fn redis_conforms_and_outlives_outages() {
+async fn redis_outlives_outages() {
     let mut server = Server::new(Kind::Redis);
     let url = server.url(server.port);
-    let age = |by: Duration| {
-        let each =
-            format!("redis.call('PEXPIRE', k, string.format('%.0f', redis.call('PTTL', k) - {}))", by.as_millis());
-        server.ask(&format!("EVAL \"for _, k in ipairs(redis.call('KEYS', '*')) do {each} end\" 0"));
-    };
-    conformance::run([redis(&url)[0].clone(), redis(&url)[0].clone()], age).await;
     outages::logins_fail_while_it_is_stopped(&mut server, redis(&url)).await;
     outages::a_silent_connection_is_replaced(&server, redis).await;
 }
@@ -96,6 +90,76 @@ async fn postgres_opens_schema_1_over_verified_tls_and_no_later_one() {
     server.ask("INSERT INTO samlproof_schema VALUES (2)");
     let error = trusting(server.file("server.pem")).check().await.unwrap_err().to_string();
     assert!(error.contains("has version 2"), "{error}");
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server and postgresql"]
+async fn sessions_and_quotas_of_format_1_open() {
+    let [redis_server, postgres_server] = [Kind::Redis, Kind::Postgres].map(Server::new);
+    redis_server.ask(include_str!("fixtures/redis-sessions-1.txt"));
+    postgres_server.ask(include_str!("../web/fixtures/postgres-1.sql"));
+    postgres_server.ask(include_str!("fixtures/postgres-sessions-1.sql"));
+    for server in [&redis_server, &postgres_server] {
+        let store = AnyStore::open(&server.url(server.port)).unwrap().with_timeout(PATIENT);
+        sessions::holds_the_sessions_of_format_1(store).await;
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn every_key_in_redis_expires() {
+    let server = Server::new(Kind::Redis);
+    let store = redis(&server.url(server.port))[0].clone().with_idp_quota(10);
+    let session =
+        sessions::session("id", "data").with_idp("acme").with_user(samlproof::store::UserKey::new("acme", "a"));
+    store.create_session(&session).await.unwrap();
+    let keyspace = server.ask("INFO keyspace");
+    assert!(keyspace.contains("keys=3,expires=3"), "{keyspace}");
+}
+
+#[tokio::test]
+#[ignore = "needs postgresql"]
+async fn a_role_that_may_not_create_tables_logs_in_as_before_and_is_told_what_sessions_need() {
+    let (server, (log, _capturing)) = (Server::new(Kind::Postgres), Log::capture());
+    let grant = "GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO app";
+    server.ask(include_str!("../web/fixtures/postgres-1.sql"));
+    server.ask(&format!("REVOKE CREATE ON SCHEMA public FROM PUBLIC; CREATE ROLE app LOGIN; {grant}"));
+    let store = postgres(&server.url(server.port).replace("test@", "app@"))[0].clone().with_idp_quota(10);
+    store.check().await.unwrap();
+    let entry = conformance::logout(&["key"], (1, 1), crate::support::now(), PATIENT).with_idp("acme");
+    samlproof::store::LogoutStore::record_logout(&store, &entry).await.unwrap();
+    assert!(log.text().contains("SAML quota not counted"), "{}", log.text());
+
+    let session = sessions::session("id", "personal data");
+    let error = store.create_session(&session).await.unwrap_err().to_string();
+    assert!(error.contains("run PostgresStore::SCHEMA"), "{error}");
+    let server_log = std::fs::read_to_string(server.file("log")).unwrap();
+    assert!(server_log.contains("INSERT INTO samlproof_session") && !server_log.contains("706572736f6e616c"));
+    server.ask(&format!("{}{grant}", PostgresStore::SCHEMA));
+    store.create_session(&session).await.unwrap();
+}
+
+#[tokio::test]
+#[ignore = "needs postgresql"]
+async fn postgres_gets_a_client_certificate_and_is_verified_only_when_asked() {
+    let server = Server::prepare(Kind::Postgres).with_tls();
+    let [own, other] =
+        [server.file("server.pem"), server.make_certificate("test")].map(|path| path.display().to_string());
+    std::fs::write(server.file("data/pg_hba.conf"), "hostssl all all 127.0.0.1/32 cert").unwrap();
+    let client = format!("sslcert={other}&sslkey={}", server.file("test.key").display());
+    let server = server.started("ssl_ca_file = '../test.pem'");
+    for (query, connects) in [
+        (format!("sslmode=verify-full&sslrootcert={own}&{client}"), true),
+        (format!("sslmode=verify-full&sslrootcert={own}"), false),
+        (format!("sslmode=verify-ca&sslrootcert={other}&{client}"), false),
+        // With `sslrootcert`, libpq would check the certificate in this mode.
+        (format!("sslmode=require&sslrootcert={other}&{client}"), true),
+        (client.clone(), true),
+        (format!("sslmode=allow&{client}"), false),
+    ] {
+        let checked = postgres(&format!("postgres://test@127.0.0.1:{}/postgres?{query}", server.port))[0].check().await;
+        assert_eq!(checked.is_ok(), connects, "{query}: {checked:?}");
+    }
 }
 
 #[tokio::test]

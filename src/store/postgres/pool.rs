@@ -68,7 +68,11 @@ impl Pool {
             });
             task.await.map_err(StoreError::new)?
         };
-        timeout(deadline.left(), work).await.unwrap_or_else(|_| Err(deadline.missed("PostgreSQL")))
+        timeout(deadline.left(), work).await.unwrap_or_else(|_| {
+            // The others most likely lead to the same silent server.
+            lock(&self.idle).clear();
+            Err(deadline.missed("PostgreSQL"))
+        })
     }
 
     async fn run_in_place(&self, statement: &Statement, deadline: Deadline) -> Result<Option<PgRow>, StoreError> {
@@ -88,7 +92,6 @@ impl Pool {
             Ok::<_, StoreError>(self.send(connection, statement, deadline).await)
         };
         let Ok(outcome) = timeout(deadline.left().saturating_add(GRACE), attempts).await else {
-            lock(&self.idle).clear();
             let mut abandoned = lock(&self.abandoned);
             if abandoned.len() < 10 * CONNECTIONS {
                 abandoned.extend(held.map(|connection| connection.label));

@@ -38,6 +38,8 @@ struct Link {
 /// Closes a connection unless its answer came, which covers a request that is dropped at its deadline.
 struct InUse<'a> {
     link: &'a Link,
+    /// It most likely shares the fate of `link`, and would cost another request its time-out.
+    other: &'a Link,
     connection: Arc<MultiplexedConnection>,
     answered: bool,
 }
@@ -66,8 +68,8 @@ impl Server {
 
     /// Gives an answer for each of `commands`, or the first error among them.
     pub(super) async fn send(&self, commands: &Pipeline, waits: bool) -> RedisResult<Vec<Value>> {
-        let link = if waits { &self.waiting } else { &self.plain };
-        let mut in_use = InUse { link, connection: self.connection(link).await?, answered: false };
+        let (link, other) = if waits { (&self.waiting, &self.plain) } else { (&self.plain, &self.waiting) };
+        let mut in_use = InUse { link, other, connection: self.connection(link).await?, answered: false };
         let mut connection = MultiplexedConnection::clone(&in_use.connection);
         let answers = connection.send_packed_commands(commands, 0, commands.len()).await?;
         let answers: RedisResult<_> = answers.into_iter().map(Value::extract_error).collect();
@@ -120,8 +122,9 @@ impl Link {
 
 impl Drop for InUse<'_> {
     fn drop(&mut self) {
-        if !self.answered {
-            self.link.open().take_if(|open| Arc::ptr_eq(open, &self.connection));
+        let closed = !self.answered && self.link.open().take_if(|open| Arc::ptr_eq(open, &self.connection)).is_some();
+        if closed {
+            *self.other.open() = None;
         }
     }
 }

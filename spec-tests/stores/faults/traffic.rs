@@ -1,0 +1,102 @@
+//! The users, who log in and out all the time and try to do so twice.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Barrier, Mutex};
+use std::time::{Duration, Instant};
+
+use super::client::{Answer, Response};
+use super::history::{Event, History, RECOVERY, Step};
+use super::node::Node;
+
+/// A seeded generator (SplitMix64).
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        ((mixed ^ (mixed >> 31)) % bound as u64) as usize
+    }
+
+    pub fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
+        &items[self.below(items.len())]
+    }
+}
+
+pub struct Traffic<'a> {
+    nodes: &'a [Node],
+    users: AtomicU64,
+    history: Mutex<History>,
+    /// Each response that has been posted, with the cookies of its session if it got one.
+    visits: Mutex<Vec<(Response, Option<String>)>>,
+}
+
+impl<'a> Traffic<'a> {
+    pub fn new(nodes: &'a [Node]) -> Self {
+        Self { nodes, users: AtomicU64::new(0), history: Mutex::default(), visits: Mutex::default() }
+    }
+
+    pub fn into_history(self) -> History {
+        self.history.into_inner().unwrap()
+    }
+
+    /// One user logs in at two nodes at once, uses the session, and most often is logged out.
+    pub fn visit(&self, random: &mut Random) {
+        let Some(response) = self.start(random.pick(self.nodes)) else { return };
+        let (user, first, together) = (&response.user, random.below(self.nodes.len()), Barrier::new(2));
+        let post = |node: usize| {
+            together.wait();
+            self.record(user, Step::Post, self.nodes[node % self.nodes.len()].post(&response))
+        };
+        let answers = std::thread::scope(|scope| {
+            let other = scope.spawn(|| post(first + 1));
+            [post(first), other.join().unwrap()]
+        });
+        let cookies = answers.into_iter().find(Answer::is_redirect).map(|answer| answer.cookies);
+        if let Some(cookies) = &cookies {
+            self.record(user, Step::Use, random.pick(self.nodes).use_session(cookies));
+            match random.below(5) {
+                0 | 1 => _ = self.record(user, Step::LogOut, random.pick(self.nodes).log_out(cookies)),
+                2 | 3 => _ = self.record(user, Step::LogOutFromIdp, random.pick(self.nodes).log_out_from_idp(user)),
+                _ => (),
+            }
+            self.record(user, Step::Use, random.pick(self.nodes).use_session(cookies));
+        }
+        self.visits.lock().unwrap().push((response, cookies));
+    }
+
+    /// Posts each response since the last call again, and uses each session, to see what the store has forgotten.
+    pub fn revisit(&self, random: &mut Random) {
+        let visits = std::mem::take(&mut *self.visits.lock().unwrap());
+        for (response, cookies) in visits {
+            self.record(&response.user, Step::Post, random.pick(self.nodes).post(&response));
+            if let Some(cookies) = cookies {
+                self.record(&response.user, Step::Use, random.pick(self.nodes).use_session(&cookies));
+            }
+        }
+    }
+
+    /// Tries each node until it logs someone in, and records how long that took.
+    pub fn recover_from(&self, fault: String) {
+        let returned = Instant::now();
+        for node in self.nodes {
+            let logs_in =
+                |response: Response| self.record(&response.user, Step::Post, node.post(&response)).is_redirect();
+            while returned.elapsed() <= RECOVERY && !self.start(node).is_some_and(logs_in) {
+                std::thread::sleep(Duration::from_millis(50));
+            }
+        }
+        self.history.lock().unwrap().recoveries.push((fault, returned.elapsed()));
+    }
+
+    fn start(&self, node: &Node) -> Option<Response> {
+        let user = format!("user-{}", self.users.fetch_add(1, Ordering::Relaxed));
+        node.response_for(&user).map_err(|answer| self.record(&user, Step::Start, *answer)).ok()
+    }
+
+    fn record(&self, user: &str, step: Step, answer: Answer) -> Answer {
+        self.history.lock().unwrap().events.push(Event { user: user.into(), step, answer: answer.clone() });
+        answer
+    }
+}
