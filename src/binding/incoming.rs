@@ -18,6 +18,17 @@ const COMPRESSED: &str = "Only HTTP-Redirect compresses a message (Bindings §3.
     have the IdP turn off compression there.";
 
 /// A message as it arrived.
+///
+/// ```
+/// use samlproof::Encoded;
+///
+/// fn message(request: &http::Request<Vec<u8>>) -> Encoded<'_> {
+///     match request.method() == http::Method::POST {
+///         true => Encoded::Form(request.body()),
+///         false => Encoded::Query(request.uri().query().unwrap_or_default()),
+///     }
+/// }
+/// ```
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub enum Encoded<'a> {

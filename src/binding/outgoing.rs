@@ -144,6 +144,13 @@ fn deflate(xml: &str) -> Result<Vec<u8>, BuildError> {
 /// A message that is ready for the browser to carry: a redirect, or a form that submits itself.
 ///
 /// [`into_response`](Self::into_response) is all that most applications need.
+///
+/// ```
+/// fn to_the_idp(request: samlproof::Outgoing) -> http::Response<String> {
+///     println!("sending {} by {:?}", request.id(), request.binding());
+///     request.into_response()
+/// }
+/// ```
 #[derive(Clone)]
 #[must_use = "the browser must be sent on with this"]
 pub struct Outgoing {

@@ -15,6 +15,14 @@ use crate::schema::Timestamp;
 ///
 /// In SAML a certificate is trusted because the settings or the metadata name it. It only carries a key, so its
 /// issuer, signature, dates and extensions are not checked.
+///
+/// ```no_run
+/// use samlproof::crypto::{Certificate, DigestAlgorithm};
+///
+/// let certificate = Certificate::parse(std::fs::read("idp.crt")?)?;
+/// println!("{}", certificate.fingerprint(DigestAlgorithm::Sha256));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Certificate(Arc<Parsed>);
 

@@ -16,6 +16,14 @@ use super::{Certificate, CryptoError, Decryptor, KeyError, KeyKind, KeyTransport
 ///
 /// The key is wiped from memory with its last clone, except for the copy that ring holds for signing, which ring
 /// offers no way to wipe.
+///
+/// ```no_run
+/// use samlproof::crypto::{Certificate, PrivateKey};
+///
+/// let key = PrivateKey::parse(std::fs::read("certs/sp.key")?)?;
+/// assert!(key.matches(&Certificate::parse(std::fs::read("certs/sp.crt")?)?));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct PrivateKey(Arc<Pair>);
 

@@ -15,6 +15,15 @@ use crate::metadata::MetadataReader;
 ///
 /// By default the URL must be `https`, and each address that it leads to must be public, also after a redirect. So
 /// it may come from a customer. Proxies are not used, since they would hide the address.
+///
+/// ```no_run
+/// use samlproof::Idp;
+/// use samlproof::fetch::Source;
+///
+/// let source = Source::new("https://idp.example.com/metadata").cache_file("idp.metadata");
+/// let idp = Idp::fetch(source, |idp| idp.key("acme"))?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Source {

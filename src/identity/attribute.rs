@@ -9,6 +9,12 @@ use super::{NameId, Xml};
 use crate::schema::{self, saml};
 
 /// One attribute of a user, with the values of all elements of that name, in order.
+///
+/// ```
+/// fn may_export(user: &samlproof::Identity) -> bool {
+///     user.attribute("roles").is_some_and(|roles| roles.texts().any(|role| role == "export"))
+/// }
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Attribute {
     name: String,

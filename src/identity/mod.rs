@@ -24,6 +24,13 @@ use crate::settings::Idp;
 /// This is a plain value, to keep in the application's session and to pass to
 /// [`logout`](crate::ServiceProvider::logout). It proves nothing by itself: store it where the
 /// user cannot change it. Its serde form is versioned, and `Debug` leaves personal data out.
+///
+/// ```
+/// /// What an account is filed under.
+/// fn account_key(user: &samlproof::Identity) -> Option<(&str, &str)> {
+///     Some((user.idp(), user.name_id()?.value()))
+/// }
+/// ```
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Identity {
     version: Version<1>,

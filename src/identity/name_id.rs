@@ -9,6 +9,13 @@ use crate::schema::saml;
 /// The IdP's name for a user (Core §2.2.3). It means something only together with that IdP.
 ///
 /// `Debug` leaves the value out.
+///
+/// ```
+/// use samlproof::NameId;
+///
+/// let name = NameId::new("u-1042").with_format(NameId::PERSISTENT);
+/// assert_eq!((name.value(), name.format()), ("u-1042", Some(NameId::PERSISTENT)));
+/// ```
 #[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct NameId {
     value: String,

@@ -9,6 +9,14 @@ use crate::crypto::Certificate;
 /// An identity provider as its metadata describes it (Metadata §2.4.3).
 ///
 /// Its text is the publisher's, so escape it for display.
+///
+/// ```no_run
+/// let metadata = samlproof::metadata::IdpMetadata::parse(std::fs::read("idp-metadata.xml")?)?;
+/// for service in metadata.sso() {
+///     println!("{} by {}", service.location(), service.binding());
+/// }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IdpMetadata {
     pub(super) entity_id: String,

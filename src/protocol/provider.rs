@@ -18,6 +18,15 @@ use crate::settings::{Idp, Security, Settings};
 /// A SAML service provider. It is immutable, `Send`, `Sync` and cheap to clone, and does no I/O.
 ///
 /// Start with [`login`](Self::login) and [`finish_login`](Self::finish_login).
+///
+/// ```no_run
+/// use samlproof::{ServiceProvider, Settings};
+///
+/// let sp = ServiceProvider::new(Settings::from_file("settings.toml")?);
+/// let for_the_idp = sp.metadata()?;
+/// let (request, pending) = sp.login().start()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct ServiceProvider {
     settings: Arc<Settings>,

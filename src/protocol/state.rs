@@ -87,6 +87,14 @@ impl Received {
 /// A message that is decoded and parsed, within the limits. Anyone may have written it.
 ///
 /// It shows only what is needed to find its pending request and its IdP.
+///
+/// ```
+/// use samlproof::{Authenticated, MemoryStore, PendingLogin, Refusal, Response, ServiceProvider, Unvalidated};
+///
+/// fn acs(sp: &ServiceProvider, body: &str, pending: PendingLogin, store: &MemoryStore) -> Result<Authenticated, Refusal> {
+///     Unvalidated::<Response>::from_post(body)?.verify(sp, pending)?.authenticate(store)
+/// }
+/// ```
 #[must_use = "nothing has been checked yet"]
 pub struct Unvalidated<M: Message> {
     pub(crate) incoming: Incoming,
@@ -221,6 +229,13 @@ fn refused<M: Message>(parties: &Parties, refusal: &Refusal) {
 /// A message that has passed every check, and is spent.
 ///
 /// For a login it gives the [`Identity`](crate::Identity), whose methods it also has.
+///
+/// ```
+/// # fn admit(login: samlproof::Authenticated) {
+/// let next_page = login.return_to().unwrap_or("/").to_owned();
+/// let for_the_session = login.into_identity();
+/// # }
+/// ```
 pub struct Authenticated<M: Message = Response> {
     outcome: M::Outcome,
     received: Received,

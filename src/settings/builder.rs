@@ -20,6 +20,16 @@ use crate::schema::Timestamp;
 /// Settings that are not checked yet. Start with [`Settings::builder`].
 ///
 /// Each setter names its key in a settings file, which is also how a [`Problem`](super::Problem) refers to it.
+///
+/// ```no_run
+/// use samlproof::{Idp, Settings};
+///
+/// let settings = Settings::builder("https://app.example.com/saml", "https://app.example.com/saml/acs")
+///     .idp(Idp::from_metadata(std::fs::read("idp-metadata.xml")?)?)
+///     .allow_return_origin("https://docs.example.com")
+///     .build()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct SettingsBuilder {

@@ -14,6 +14,12 @@ use crate::metadata::{IdpMetadata, Listing};
 use crate::schema::Timestamp;
 
 /// An identity provider: its name, endpoints and keys, and what it is allowed. Cheap to clone.
+///
+/// ```no_run
+/// let idp = samlproof::Idp::from_metadata(std::fs::read("idp-metadata.xml")?)?;
+/// println!("{} takes logins at {:?}", idp.entity_id(), idp.sso_url());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Idp {
     pub(crate) fields: Arc<IdpFields>,

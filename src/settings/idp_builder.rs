@@ -22,6 +22,18 @@ pub(super) const FINGERPRINT_ALGORITHMS: [(&str, DigestAlgorithm); 4] = [
 ];
 
 /// An IdP that is not checked yet. Start with [`Idp::builder`] or [`IdpBuilder::from_metadata`].
+///
+/// ```no_run
+/// use samlproof::crypto::Certificate;
+/// use samlproof::{Binding, Idp};
+///
+/// let idp = Idp::builder("https://idp.example.com")
+///     .key("acme")
+///     .sso(Binding::Redirect, "https://idp.example.com/sso")
+///     .signing_certificate(Certificate::parse(std::fs::read("idp.crt")?)?)
+///     .build()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct IdpBuilder {

@@ -50,6 +50,20 @@ use crate::dsig::Signing;
 use crate::xml::Canonicalization;
 
 /// Checked settings of a service provider.
+///
+/// ```
+/// use samlproof::Settings;
+///
+/// let settings = Settings::from_toml(
+///     r#"
+///     [sp]
+///     entityId = "https://app.example.com/saml"
+///     assertionConsumerService.url = "https://app.example.com/saml/acs"
+///     "#,
+/// )?;
+/// assert_eq!(settings.acs_url(), "https://app.example.com/saml/acs");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Settings {
     pub(crate) entity_id: String,

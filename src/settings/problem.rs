@@ -35,6 +35,11 @@ impl fmt::Display for Problem {
 }
 
 /// Settings that cannot be used, with all their problems at once.
+///
+/// ```
+/// let error = samlproof::Settings::from_toml("[sp]").unwrap_err();
+/// assert!(error.problems().iter().any(|problem| problem.key() == "sp.entityId"));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SettingsError {
     problems: Vec<Problem>,

@@ -12,6 +12,16 @@ use crate::settings::{Idp, IdpBuilder};
 use crate::store::StoreError;
 
 /// IdPs by their keys, in memory. Clones share them, and they may change while logins run.
+///
+/// ```no_run
+/// use samlproof::Idp;
+/// use samlproof::tenants::Registry;
+///
+/// let tenants = Registry::new();
+/// tenants.insert(Idp::from_metadata(std::fs::read("acme.xml")?)?.to_builder().key("acme").build()?);
+/// assert!(tenants.remove("acme").is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Registry(Arc<RwLock<Index>>);
 

@@ -55,6 +55,19 @@ use crate::schema::{Timestamp, saml};
 use crate::settings::{Idp, IdpBuilder};
 
 /// An identity provider for tests. Never trust its certificate in production.
+///
+/// ```
+/// use samlproof::test_idp::TestIdp;
+/// use samlproof::{ServiceProvider, Settings};
+///
+/// # fn example() -> Result<(), Box<dyn std::error::Error>> {
+/// let idp = TestIdp::new()?;
+/// let settings = Settings::builder("https://sp.example.com", "https://sp.example.com/acs");
+/// let sp = ServiceProvider::new(settings.idp(idp.settings().build()?).build()?);
+/// let (request, pending) = sp.login().start()?;
+/// let what_the_browser_posts = idp.respond(&request)?.finish()?.form_body();
+/// # Ok(()) }
+/// ```
 #[derive(Clone)]
 pub struct TestIdp {
     entity_id: String,

@@ -11,6 +11,10 @@ use crate::schema::{base64, saml};
 /// The facts about a user, which each [`Vendor`](super::Vendor) sends under its own attribute names.
 ///
 /// [`TestIdp::like`](super::TestIdp::like) has an example.
+///
+/// ```
+/// let admin = samlproof::test_idp::TestUser::new("admin@example.com").groups(["staff", "admins"]);
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct TestUser {

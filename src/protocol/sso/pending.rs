@@ -16,6 +16,16 @@ use crate::protocol::rules::login::Asked;
 /// Keep it with the browser that started it, where the user cannot change it: in a server-side
 /// session, or a sealed cookie. Keep several by their [`id`](Self::id), since a user may have
 /// several tabs, and remove each when it is used. Its serde form is versioned.
+///
+/// ```
+/// # fn keep(sp: &samlproof::ServiceProvider) -> Result<(), Box<dyn std::error::Error>> {
+/// let (request, pending) = sp.login().start()?;
+/// let for_the_session = serde_json::to_string(&pending)?;
+///
+/// // Later, at the assertion consumer service:
+/// let pending: samlproof::PendingLogin = serde_json::from_str(&for_the_session)?;
+/// # Ok(()) }
+/// ```
 #[derive(PartialEq, Eq, Serialize, Deserialize)]
 #[must_use = "without it, the IdP's answer is refused"]
 pub struct PendingLogin {

@@ -23,6 +23,14 @@ use sessions::Sessions;
 ///
 /// It forgets everything at a restart, and other nodes do not see it. When it is full it refuses
 /// logins: dropping a live entry would let that message be used again.
+///
+/// ```
+/// # fn acs(sp: samlproof::ServiceProvider, body: &str, pending: samlproof::PendingLogin) {
+/// // Make one for the whole process, and pass it to every login.
+/// let store = samlproof::MemoryStore::new();
+/// let outcome = sp.finish_login(body, pending, &store);
+/// # }
+/// ```
 #[derive(Clone)]
 pub struct MemoryStore {
     limits: Limits,
