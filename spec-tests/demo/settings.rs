@@ -49,6 +49,21 @@ fn behind_a_proxy_the_explanation_goes_to_the_terminal_only() {
 }
 
 #[test]
+fn the_acs_may_share_the_path_of_the_home_page() {
+    let idp = TestIdp::new().unwrap();
+    let folder = sp_folder("https://sp.example.com", &idp.metadata().unwrap(), "allowUnsolicited = true");
+    let settings = std::fs::read_to_string(folder.path().join("settings.toml")).unwrap();
+    folder.file("settings.toml", settings.replace("/saml/acs", "/?acs"));
+    let demo = Server::start(folder, &["demo", "--settings", "settings.toml", "--port", "0"]).unwrap();
+    let banner = demo.banner();
+    let local = banner.split_once("listens on ").unwrap().1.split_once("/,").unwrap().0;
+
+    let response = idp.unsolicited("https://sp.example.com/saml/metadata", "https://sp.example.com/?acs").unwrap();
+    let page = Browser::new().post(&format!("{local}/?acs"), &response.finish().unwrap().form_body());
+    assert_shows(&page, 200, &["Signed in as"]);
+}
+
+#[test]
 fn settings_that_it_cannot_serve_are_named() {
     let metadata = TestIdp::new().unwrap().metadata().unwrap();
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();

@@ -133,6 +133,20 @@ async fn a_session_that_cannot_be_saved_is_a_failure_with_a_cause() {
 }
 
 #[tokio::test]
+async fn the_hook_gets_the_session_store_s_own_error_as_the_source() {
+    let mut site = Site::with(World::new(), |saml| {
+        saml.on_failure(|failure| {
+            let source = std::error::Error::source(failure)?;
+            let error = source.downcast_ref::<tower_sessions::session::Error>()?;
+            http::Response::builder().status(503).body(error.to_string()).ok()
+        })
+    });
+    site.app = site.saml.mount(pages()).layer(site.saml.session_layer(ReadOnly));
+    let page = Visitor::default().log_in(&site, |response| response).await;
+    assert_eq!(page.body, "the disk is full");
+}
+
+#[tokio::test]
 async fn the_idp_s_own_clock_skew_counts_for_the_end_of_a_session() {
     let world = World::new();
     let mut security = world.sp.settings().security().clone();

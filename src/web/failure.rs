@@ -1,5 +1,6 @@
 //! A request that fails: one event for the operator, and one plain page for the browser.
 
+use std::error::Error;
 use std::fmt;
 
 use http::header::ALLOW;
@@ -128,6 +129,18 @@ impl fmt::Display for Failure<'_> {
             Cause::CrossOrigin => f.write_str("a page of another origin tried to log the user out"),
             Cause::Sessions(error) => write!(f, "the application's sessions failed: {}", printable(&error.to_string())),
             Cause::Internal(error) => error.fmt(f),
+        }
+    }
+}
+
+/// `Display` has the words of the error that caused the failure, so the source is what lies behind that one.
+impl Error for Failure<'_> {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        match &self.cause {
+            Cause::Refused(refusal) => refusal.source(),
+            Cause::Sessions(error) => error.source(),
+            Cause::Internal(error) => error.source(),
+            Cause::Invalid(_) | Cause::Method(_) | Cause::CrossOrigin => None,
         }
     }
 }

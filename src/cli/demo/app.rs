@@ -3,6 +3,7 @@
 use axum::Router;
 use axum::extract::FromRequestParts;
 use axum::response::{IntoResponse, Response};
+use axum::routing::get;
 use http::request::Parts;
 use http::{StatusCode, Uri};
 
@@ -17,19 +18,19 @@ use crate::web::{self, Reply, Route, Saml, User};
 pub(super) fn router(sp: ServiceProvider, test_idp: Option<String>) -> Result<Router, Failure> {
     let own = sp.clone();
     let saml = Saml::builder(sp).on_failure(move |failure| explained(failure, &own)).build()?;
-    if saml.routes().any(|(_, path)| path == "/") {
+    if saml.route_for(&Uri::from_static("/")).is_some() {
         let hint = "Give the ACS and the logout service paths such as /saml/acs, here and at the IdP.";
         return Err(Failure::usage("the settings use the path /, where the demo has its home page", hint));
     }
-    let origin = url::origin(saml.service_provider().settings().acs_url()).unwrap_or_default();
     // Whole URLs, because the cookies must be set under the name that the IdP will come back to.
-    let url = |wanted| saml.routes().find(|(route, _)| *route == wanted).map(|(_, path)| format!("{origin}{path}"));
     let [login, logout, metadata] =
-        [Route::Login, Route::Logout, Route::Metadata].map(|to| url(to).unwrap_or_default());
+        [Route::Login, Route::Logout, Route::Metadata].map(|to| saml.url(to).unwrap_or_default().to_owned());
     let links = Links { login, logout, metadata, test_idp, sp: saml.service_provider().clone() };
 
     // The pages are a fallback, so that they cannot collide with the paths of the settings.
-    let pages = Router::new().fallback(move |request: Parts| serve(request, links.clone()));
+    let page = move |request: Parts| serve(request, links.clone());
+    // The home page is also a route, because an ACS at `/?acs` would otherwise get all requests for `/`.
+    let pages = Router::new().route("/", get(page.clone())).fallback(page);
     // Cookies ignore ports, so the usual name would end the sessions of other applications on this machine.
     let sessions = saml.session_layer(tower_sessions::MemoryStore::default()).with_name("samlproof-demo");
     Ok(saml.mount(pages).layer(sessions))
