@@ -13,6 +13,7 @@ mod keys;
 mod login;
 mod logout;
 mod manual;
+mod metadata;
 mod mutated;
 mod mutator;
 #[cfg(feature = "yaserde")]

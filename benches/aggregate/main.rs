@@ -2,13 +2,17 @@
 //!
 //!     cargo bench --bench aggregate --features cli -- [SAMLPROOF]
 //!
-//! It needs Linux, xmlsec1 and GNU time. The IdPs share one RSA certificate, which is read anew for each.
+//! It needs Linux, xmlsec1, GNU time and 600 MiB of disk.
+//! The IdPs share one RSA certificate, which is read anew for each.
 
 #![forbid(unsafe_code)]
 
+mod file;
+mod refreshes;
+
 use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::Instant;
 
 use samlproof::crypto::{Certificate, KeyKind};
 use samlproof::metadata::MetadataReader;
@@ -28,16 +32,18 @@ const MIB: f64 = (1 << 20) as f64;
 fn main() -> Result<()> {
     let argument = std::env::args().skip(1).find(|argument| argument != "--bench");
     if argument.as_deref() == Some("--memory") {
-        return memory();
+        return refreshes::measure();
     }
     let samlproof = std::fs::canonicalize(argument.as_deref().unwrap_or(env!("CARGO_BIN_EXE_samlproof")))?;
     let [signer, member] = ["federation", "member"].map(|name| key_pair(KeyKind::Rsa { bits: 2048 }, name));
-    let [signer, member] = [signer?, member?].map(|(key, certificate)| TestIdp::with_key(key, certificate));
-    let folder = tempfile::tempdir()?;
-    let xml = aggregate(&signer, member.certificate())?;
-    println!("{ENTITIES} entities, {:.1} MiB", xml.len() as f64 / MIB);
-    std::fs::write(folder.path().join("aggregate.xml"), xml)?;
-    std::fs::write(folder.path().join("signer.crt"), signer.certificate().to_pem())?;
+    let (signer, (key, certificate)) = (signer?, member?);
+    let (member, folder) = (TestIdp::with_key(key, certificate), tempfile::tempdir()?);
+    for (name, entities) in [("aggregate.xml", ENTITIES), ("larger.xml", 10 * ENTITIES)] {
+        let path = folder.path().join(name);
+        file::write(&path, entities, &signer, member.certificate())?;
+        println!("{entities} entities, {:.1} MiB", path.metadata()?.len() as f64 / MIB);
+    }
+    std::fs::write(folder.path().join("signer.crt"), signer.1.to_pem())?;
 
     commands(folder.path(), &samlproof)?;
     // A process of its own, whose memory has held nothing else.
@@ -51,17 +57,9 @@ fn host(number: usize) -> String {
     format!("university{number}.example")
 }
 
-fn aggregate(signer: &TestIdp, certificate: &Certificate) -> Result<String> {
-    let pem = certificate.to_pem();
-    let lines: Vec<_> = pem.lines().filter(|line| !line.starts_with("-----")).collect();
-    let template = include_str!("entity.xml").replace("{certificate}", &lines.join("\n"));
-    let entities: String = (0..ENTITIES).map(|number| template.replace("{host}", &host(number))).collect();
-    Ok(signer.sign_aggregate(&entities, Some(SystemTime::now() + Duration::from_secs(86_400)))?)
-}
-
 fn load(folder: &Path) -> Result<Registry> {
     let reader = MetadataReader::new().signed_by(Certificate::parse(std::fs::read(folder.join("signer.crt"))?)?);
-    let aggregate = reader.read_all(std::fs::read(folder.join("aggregate.xml"))?)?;
+    let aggregate = reader.read_all_from(std::fs::File::open(folder.join("aggregate.xml"))?)?;
     let registry = Registry::from_aggregate(&aggregate, |idp, _| Some(idp));
     if registry.len() == ENTITIES { Ok(registry) } else { Err("entities were skipped".into()) }
 }
@@ -76,12 +74,18 @@ fn commands(folder: &Path, samlproof: &Path) -> Result<()> {
     let peer = "--verify --id-attr:ID urn:oasis:names:tc:SAML:2.0:metadata:EntitiesDescriptor \
                 --enabled-key-data key-name --pubkey-cert-pem signer.crt aggregate.xml";
     let own = "idp-metadata --signed-by signer.crt aggregate.xml";
+    let larger = "idp-metadata --signed-by signer.crt --aggregate-bytes 1000000000 larger.xml";
     let commands = [
         ("xmlsec1 --verify", Path::new("xmlsec1"), peer.to_owned()),
         ("verify and pick one", samlproof, format!("{own} --entity-id https://idp.{}/metadata", host(ENTITIES - 1))),
         ("verify and read all", samlproof, format!("{own} --list")),
+        (
+            "pick one of 10 times",
+            samlproof,
+            format!("{larger} --entity-id https://idp.{}/metadata", host(ENTITIES - 1)),
+        ),
     ];
-    let mut runs = [const { Vec::new() }; 3];
+    let mut runs = [const { Vec::new() }; 4];
     for _ in 0..ROUNDS {
         for ((_, program, arguments), runs) in commands.iter().zip(&mut runs) {
             runs.push(measure(folder, program, arguments)?);
@@ -90,8 +94,9 @@ fn commands(folder: &Path, samlproof: &Path) -> Result<()> {
     let medians = runs.map(|runs| [0, 1, 2].map(|column| median(runs.iter().map(|run| run[column]).collect())));
     for ((name, ..), own @ [cpu, wall, peak]) in commands.iter().zip(medians) {
         let [a, b, c] = [0, 1, 2].map(|column| own[column] / medians[0][column]);
-        println!("{name:20} CPU {cpu:.2} s ({a:.2}), elapsed {wall:.2} s ({b:.2}), peak {peak:.0} MiB ({c:.2})");
+        println!("{name:20} CPU {cpu:.2} s ({a:.2}), elapsed {wall:.2} s ({b:.2}), peak {peak:.1} MiB ({c:.3})");
     }
+    println!("picking one of ten times as many takes {:.1} times the CPU time", medians[3][0] / medians[1][0]);
     Ok(())
 }
 
@@ -106,20 +111,6 @@ fn measure(folder: &Path, program: &Path, arguments: &str) -> Result<[f64; 3]> {
         [user, system, wall, kib] if output.status.success() => Ok([user + system, wall, kib / 1024.0]),
         _ => Err(format!("{} failed: {log}", program.display()).into()),
     }
-}
-
-/// Loads the aggregate again and again, each while the copy before is in use, as refreshes do.
-fn memory() -> Result<()> {
-    let mut _in_use = None;
-    for round in 1..=8 {
-        _in_use = Some(load(Path::new("."))?);
-        let status = std::fs::read_to_string("/proc/self/status")?;
-        let resident = status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.split_whitespace().next());
-        let resident = resident.ok_or("no VmRSS")?.parse::<f64>()? / 1024.0;
-        let heap = HEAP.current_usage() as f64 / MIB;
-        println!("after load {round}: {heap:.0} MiB of heap in use, {resident:.0} MiB resident");
-    }
-    Ok(())
 }
 
 /// The SP's share of a login, from looking the IdP up to the identity. Of the many, each login takes another.

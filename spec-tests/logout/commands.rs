@@ -123,7 +123,8 @@ fn idp_metadata_chooses_from_a_signed_aggregate_while_it_is_valid() {
         "signing_sha256": [IDP_KEY.1.fingerprint(DigestAlgorithm::Sha256)],
     });
     assert_json(read(&format!("{chosen} signer.crt"), before, &signed), &expected);
-    assert_fails(read(&format!("{chosen} signer.crt"), NOW, &signed), 1, "metadata-expired");
+    assert_json(read(&format!("{chosen} signer.crt"), "2030-01-01T00:02:59Z", &signed), &expected);
+    assert_fails(read(&format!("{chosen} signer.crt"), "2030-01-01T00:03:00Z", &signed), 1, "metadata-expired");
     assert_fails(read(&format!("{chosen} signer.crt"), before, &aggregate), 1, "metadata-not-signed");
     assert_fails(read(&format!("{chosen} other.crt"), before, &signed), 1, "signer-unknown");
     assert_fails(read(&format!("{chosen} absent.crt"), before, &signed), 2, "usage");

@@ -78,6 +78,8 @@ fn each_has_its_snapshot() {
             let start = format!("<{}:{name}>", if *name == "CipherValue" { "xenc" } else { "ds" });
             blank(&xml, &start, "<", "…")
         });
+        // These depend on the features.
+        let xml: String = xml.split_inclusive('\n').filter(|line| !line.starts_with("<alg:SigningMethod")).collect();
         insta::assert_snapshot!(name, xml);
     }
 }

@@ -9,7 +9,7 @@ mod flawed;
 mod messages;
 pub mod parties;
 pub mod seal;
-mod tree;
+pub mod tree;
 mod verdict;
 mod words;
 

@@ -29,7 +29,7 @@ fn a_broken_entity_is_skipped_and_the_rest_log_in() {
     let (federation, good) = (idp("federation"), idp("good"));
     let entity = |name: &str| idp(name).metadata().unwrap();
     let entities = [
-        entity("schema").replace("<md:SingleSignOnService ", "<md:Nonsense "),
+        with_attribute(&entity("schema"), r#"validUntil="never""#),
         with_attribute(&entity("expired"), r#"validUntil="2001-01-01T00:00:00Z""#),
         format!(r#"<md:EntitiesDescriptor validUntil="soon">{}</md:EntitiesDescriptor>"#, entity("group")),
         entity("twice"),
@@ -37,13 +37,14 @@ fn a_broken_entity_is_skipped_and_the_rest_log_in() {
         "<stray/>".into(),
         entity("service").replace("IDPSSODescriptor", "SPSSODescriptor"),
         entity("keyless").replace("X509Certificate", "X509SKI"),
+        entity("unreachable").replace("<md:SingleSignOnService ", "<md:Nonsense "),
         good.metadata().unwrap(),
     ];
     let reader = MetadataReader::new().signed_by(federation.certificate().clone());
     let aggregate = reader.read_all(signed(&federation, &entities.concat())).unwrap();
     let skipped: Vec<_> = aggregate.warnings().iter().map(|warning| warning.split('.').nth(1).unwrap()).collect();
     assert_eq!(skipped, ["schema", "expired", "group", "twice", "twice"]);
-    assert_eq!(aggregate.idps().len(), 2);
+    assert_eq!(aggregate.idps().len(), 3);
 
     let registry = Registry::from_aggregate(&aggregate, |idp, _| Some(idp));
     assert_eq!(registry.len(), 1);

@@ -33,7 +33,7 @@ fn problems((status, report): (i32, Value)) -> Vec<String> {
 #[test]
 fn idp_metadata_picks_from_lists_and_searches_a_signed_aggregate_at_a_url() {
     let ([signer, a, b], folder) = (["federation", "a", "b"].map(idp), Folder::new());
-    let broken = idp("c").metadata().unwrap().replace("Location", "Place");
+    let broken = idp("c").metadata().unwrap().replace(" entityID", " validUntil='never' entityID");
     let publisher = Publisher::new(ok(signed(
         &signer,
         &(described(&a, "", &scope("north.example")) + &b.metadata().unwrap() + &broken),

@@ -10,23 +10,23 @@ use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::shortened;
 use crate::base::url;
-use crate::crypto::Certificate;
+use crate::crypto::{Certificate, KeyError};
 use crate::protocol::provider::ServiceProvider;
-use crate::schema::{Timestamp, md};
+use crate::schema::Timestamp;
 use crate::settings::{Settings, SettingsBuilder};
 
 /// Federations put their terms of use in a comment ahead of the root.
 const LONGEST_PREAMBLE: usize = 256 << 10;
 
 /// Opens a file, or standard input for `-`.
-fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+pub(super) fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
     if path == Path::new("-") {
         return Ok(Box::new(io::stdin()));
     }
     Ok(Box::new(File::open(path).map_err(|error| unreadable(path, &error))?))
 }
 
-fn unreadable(path: &Path, error: &io::Error) -> Failure {
+pub(super) fn unreadable(path: &Path, error: &io::Error) -> Failure {
     // People do give the message itself where its file's name belongs.
     let name = shortened(&url::without_password(&path.to_string_lossy()), 120).into_owned();
     Failure::usage(format!("cannot read {name}: {error}"), "Give a file, or - for standard input.")
@@ -66,17 +66,21 @@ pub(super) fn opens_with(text: &[u8], word: &str) -> bool {
     memchr::memmem::find(&start, word.as_bytes()).is_some()
 }
 
-/// Reads metadata. Only an aggregate is read beyond the limit of one entity.
-pub(super) fn metadata(path: &Path) -> Result<Vec<u8>, Failure> {
-    let limits = Limits::default();
-    read_by_kind(path, limits.entity_bytes, Code::MetadataTooLarge, |start| {
-        opens_with(start, md::ENTITIES_DESCRIPTOR.name.local).then_some(limits.aggregate_bytes)
-    })
+pub(super) fn certificate(path: &Path) -> Result<Certificate, Failure> {
+    certificates(path, Certificate::parse)
 }
 
-pub(super) fn certificate(path: &Path) -> Result<Certificate, Failure> {
-    let bytes = read(path, Limits::default().entity_bytes, Code::MetadataTooLarge)?;
-    Certificate::parse(bytes).map_err(|error| {
+/// The keys that a file names as signers: the end entity of a chain, or each of a rollover.
+pub(super) fn signers(path: &Path) -> Result<Vec<Certificate>, Failure> {
+    certificates(path, Certificate::parse_signers)
+}
+
+pub(super) fn authorities(path: &Path) -> Result<Vec<Certificate>, Failure> {
+    certificates(path, Certificate::parse_all)
+}
+
+fn certificates<T>(path: &Path, parse: fn(Vec<u8>) -> Result<T, KeyError>) -> Result<T, Failure> {
+    parse(read(path, Limits::default().entity_bytes, Code::MetadataTooLarge)?).map_err(|error| {
         Failure::usage(format!("{}: {error}", path.display()), "Give an X.509 certificate, in PEM or DER.")
     })
 }

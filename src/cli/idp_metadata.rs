@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
-use super::metadata_input::MetadataInput;
+use super::metadata_input::{MetadataInput, without_settings};
 use super::{Failure, files, output};
 use crate::Binding;
 use crate::base::text::printable;
-use crate::metadata::{Aggregate, IdpMetadata, Service};
+use crate::metadata::{Aggregate, IdpMetadata, Service, placeholder_warning};
 use crate::schema::Timestamp;
 use crate::settings::idp_section;
 
@@ -43,13 +43,17 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let reader = arguments.input.reader(arguments.entity_id.as_deref(), arguments.now)?;
-    let xml = arguments.input.read(&arguments.metadata)?;
+    let (input, place) = (&arguments.input, &arguments.metadata);
+    let reader = input.reader(without_settings(arguments.entity_id.as_deref(), arguments.now))?;
     if arguments.list || arguments.search.is_some() {
-        return list(&reader.read_all(xml)?, arguments.search.as_deref().unwrap_or_default(), arguments.json);
+        let aggregate = input.read(place, &reader, |xml| reader.read_all_from(xml))?;
+        return list(&aggregate, arguments.search.as_deref().unwrap_or_default(), arguments.json);
     }
-    let metadata = reader.read(xml)?;
-    metadata.warnings().iter().for_each(|warning| output::note(&format!("warning: {warning}")));
+    let metadata = input.read(place, &reader, |xml| reader.read_from(xml))?;
+    let keyless = metadata.signing_certificates().is_empty().then(|| "it has no signing key that can be used".into());
+    for warning in metadata.warnings().iter().cloned().chain(keyless).chain(placeholder_warning(metadata.entity_id())) {
+        output::note(&format!("warning: {warning}"));
+    }
     output::json(&if arguments.json {
         summary(&metadata)
     } else {
@@ -94,5 +98,6 @@ fn summary(metadata: &IdpMetadata) -> Value {
         "categories": metadata.listing().categories(),
         "supported_categories": metadata.listing().supported_categories(),
         "valid_until": metadata.valid_until().map(Timestamp::from),
+        "warnings": metadata.warnings(),
     })
 }

@@ -8,12 +8,12 @@ use std::time::{Duration, SystemTime};
 use serde_json::json;
 use zeroize::Zeroizing;
 
-use super::metadata_input::MetadataInput;
+use super::metadata_input::{MetadataInput, without_settings};
 use super::{Failure, doctor, files, output};
 use crate::base::text::quoted;
 use crate::base::url;
 use crate::crypto::{Certificate, CryptoError, KeyKind, PrivateKey};
-use crate::metadata::IdpMetadata;
+use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::settings::{IdpBuilder, Settings};
 use crate::{Binding, BuildError, Code, Limits};
 
@@ -60,8 +60,13 @@ struct Planned {
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let base = base_url(&arguments.url)?;
-    let (signer, xml) = (arguments.input.signer()?, arguments.input.read(&arguments.metadata)?);
-    let metadata = arguments.input.reader(arguments.entity_id.as_deref(), None)?.read(&xml)?;
+    let reader = arguments.input.reader(without_settings(arguments.entity_id.as_deref(), None))?;
+    let (metadata, xml) = arguments.input.read_and_keep(&arguments.metadata, &reader)?;
+    if let Some(why) = metadata.why_keyless() {
+        let hint = "Give the application a signing certificate at the IdP, or correct it there, and download the \
+                    metadata again.";
+        return Err(Failure::usage(why, hint));
+    }
     let idp = IdpBuilder::from_metadata(&metadata, Binding::Redirect).build()?;
 
     let in_folder = |name: &str| arguments.dir.strip_prefix(".").unwrap_or(&arguments.dir).join(name);
@@ -71,7 +76,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let builder = Settings::builder(format!("{base}/saml/metadata"), format!("{base}/saml/acs"));
     let builder = if idp.fields.slo.is_some() { builder.slo_url(format!("{base}/saml/slo")) } else { builder };
     let settings = builder.key(key).certificate(certificate).idp(idp).build()?;
-    add(SETTINGS, settings_file(&settings, &metadata, signer.as_ref()).into());
+    add(SETTINGS, settings_file(&settings, &metadata, &reader).into());
     add(SP_METADATA, (settings.metadata()? + "\n").into());
     add(IDP_METADATA, xml);
 
@@ -130,8 +135,17 @@ fn key_pair(
     Ok((key, certificate))
 }
 
-fn settings_file(settings: &Settings, metadata: &IdpMetadata, signer: Option<&Certificate>) -> String {
+fn settings_file(settings: &Settings, metadata: &IdpMetadata, reader: &MetadataReader) -> String {
     let line = |key: &str, value: &str| format!("{key} = {}\n", toml::Value::from(value));
+    let signers: String = reader.signers.iter().map(Certificate::to_pem).collect();
+    let legacy: Vec<_> = reader.legacy.iter().map(|entry| entry.as_str()).collect();
+    let (own, usual) = (reader.limits, Limits::default());
+    let limits = [
+        ("entityBytes", own.entity_bytes, usual.entity_bytes),
+        ("aggregateBytes", own.aggregate_bytes, usual.aggregate_bytes),
+    ];
+    let limits: String =
+        limits.iter().filter(|(_, own, usual)| own != usual).map(|(key, own, _)| format!("{key} = {own}\n")).collect();
     [
         format!("# The SP's key pair is {KEY} and {CERTIFICATE}. Keep the key out of version control.\n"),
         "version = 1\n\n[sp]\n".into(),
@@ -141,7 +155,9 @@ fn settings_file(settings: &Settings, metadata: &IdpMetadata, signer: Option<&Ce
         "\n[idp]\n".into(),
         line("entityId", metadata.entity_id()),
         line("metadataFile", IDP_METADATA),
-        signer.map(|signer| line("metadataSignedBy", &signer.to_pem())).unwrap_or_default(),
+        if signers.is_empty() { String::new() } else { line("metadataSignedBy", &signers) },
+        if legacy.is_empty() { String::new() } else { format!("allowLegacy = {}\n", toml::Value::from(legacy)) },
+        if limits.is_empty() { String::new() } else { format!("\n[limits]\n{limits}") },
     ]
     .concat()
 }

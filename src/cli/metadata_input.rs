@@ -1,70 +1,149 @@
 //! Metadata that a command is given, as a file or a URL.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::progress::Progress;
 use super::{Failure, files};
-use crate::crypto::Certificate;
+use crate::base::legacy::Legacy;
+use crate::base::refusal::{Code, Refusal};
 use crate::fetch::{self, Network, Source};
-use crate::metadata::MetadataReader;
+use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::schema::Timestamp;
+use crate::settings::Security;
 
 #[derive(clap::Args)]
 pub(super) struct MetadataInput {
     /// Insist that this certificate has signed the metadata
     #[arg(long, value_name = "CERT_FILE", requires = "metadata")]
     signed_by: Option<PathBuf>,
+    /// Accept SHA-1 or a short key in that signature
+    #[arg(long, value_name = "ENTRY", value_delimiter = ',', requires = "signed_by", value_parser = legacy())]
+    allow_legacy: Vec<Legacy>,
     /// Let a URL lead to this address or range, though it is not public
     #[arg(long, value_name = "CIDR", value_delimiter = ',', requires = "metadata")]
     allow_address: Vec<Network>,
+    /// Trust these authorities for a URL, in place of the operating system's
+    #[arg(long, value_name = "CERT_FILE", requires = "metadata")]
+    tls_roots: Option<PathBuf>,
+    /// The most bytes of one entity [default: 4 MiB]
+    #[arg(long, value_name = "N", requires = "metadata")]
+    entity_bytes: Option<usize>,
+    /// The most bytes of an aggregate [default: 256 MiB]
+    #[arg(long, value_name = "N", requires = "metadata")]
+    aggregate_bytes: Option<usize>,
+}
+
+fn legacy() -> impl TypedValueParser<Value = Legacy> {
+    let names = PossibleValuesParser::new([Legacy::Sha1, Legacy::Rsa1024].map(Legacy::as_str));
+    names.map(|name| if name == Legacy::Sha1.as_str() { Legacy::Sha1 } else { Legacy::Rsa1024 })
+}
+
+/// A reader on the terms that settings have by default.
+pub(super) fn without_settings(entity_id: Option<&str>, now: Option<Timestamp>) -> MetadataReader {
+    let reader = MetadataReader::new().clock_skew(Security::default().clock_skew);
+    let reader = entity_id.into_iter().fold(reader, MetadataReader::entity_id);
+    now.into_iter().map(Into::into).fold(reader, MetadataReader::now)
 }
 
 impl MetadataInput {
-    pub(super) fn signer(&self) -> Result<Option<Certificate>, Failure> {
-        self.signed_by.as_deref().map(files::certificate).transpose()
+    /// `reader` with what the options say.
+    pub(super) fn reader(&self, mut reader: MetadataReader) -> Result<MetadataReader, Failure> {
+        reader.limits.entity_bytes = self.entity_bytes.unwrap_or(reader.limits.entity_bytes);
+        reader.limits.aggregate_bytes = self.aggregate_bytes.unwrap_or(reader.limits.aggregate_bytes);
+        let signers = self.signed_by.as_deref().map(files::signers).transpose()?.unwrap_or_default();
+        let reader = signers.into_iter().fold(reader, MetadataReader::signed_by);
+        Ok(self.allow_legacy.iter().copied().fold(reader, MetadataReader::allow_legacy))
     }
 
-    pub(super) fn reader(&self, entity_id: Option<&str>, now: Option<Timestamp>) -> Result<MetadataReader, Failure> {
-        let reader = self.signer()?.into_iter().fold(MetadataReader::new(), MetadataReader::signed_by);
-        let reader = entity_id.into_iter().fold(reader, MetadataReader::entity_id);
-        Ok(now.into_iter().map(Into::into).fold(reader, MetadataReader::now))
-    }
-
-    pub(super) fn read(&self, place: &Path) -> Result<Vec<u8>, Failure> {
-        let Some(url) = place.to_str().filter(|text| text.contains("://") && !text.starts_with('<')) else {
-            return files::metadata(place);
+    /// Hands the metadata at `place` to `read`, as it arrives.
+    pub(super) fn read<T>(
+        &self,
+        place: &Path,
+        reader: &MetadataReader,
+        read: impl FnOnce(&mut dyn Read) -> Result<T, Refusal>,
+    ) -> Result<T, Failure> {
+        let read = match place.to_str().filter(|text| text.contains("://") && !text.starts_with('<')) {
+            Some(url) => {
+                let (source, start) = (self.source(url)?.limits(reader.limits), Instant::now());
+                fetch::download(&source).and_then(|body| read(&mut Progress::of(body, start)))
+            }
+            None => {
+                // A folder opens, and fails only when it is read.
+                let mut file = BufReader::new(files::open(place)?);
+                file.fill_buf().map_err(|error| files::unreadable(place, &error))?;
+                read(&mut file)
+            }
         };
+        read.map_err(|refusal| with_options(refusal, reader).into())
+    }
+
+    /// The IdP at `place`, and the bytes that it was read from.
+    pub(super) fn read_and_keep(
+        &self,
+        place: &Path,
+        reader: &MetadataReader,
+    ) -> Result<(IdpMetadata, Vec<u8>), Failure> {
+        self.read(place, reader, |input| {
+            let mut kept = Kept { input, bytes: Vec::new() };
+            Ok((reader.read_from(&mut kept)?, kept.bytes))
+        })
+    }
+
+    fn source(&self, url: &str) -> Result<Source, Failure> {
+        let roots = self.tls_roots.as_deref().map(files::authorities).transpose()?.unwrap_or_default();
         let source = self.allow_address.iter().copied().fold(Source::new(url), Source::allow_addresses);
-        let mut progress = Progress { due: Instant::now() + Duration::from_secs(1), is_on_screen: false };
-        Ok(fetch::download(&source, &mut |bytes, announced| progress.show(bytes, announced))?)
+        Ok(roots.into_iter().fold(source, Source::tls_root))
     }
 }
 
-/// Shows a download that takes over a second on standard error: in place on a terminal, and else line by line.
-struct Progress {
-    due: Instant,
-    is_on_screen: bool,
+/// The library advises keys of the settings. These commands have options in their place.
+fn with_options(refusal: Refusal, reader: &MetadataReader) -> Refusal {
+    let hint = match refusal.code() {
+        Code::MetadataUrlForbidden => {
+            "Use an https URL with no user name, on a public address. --allow-address admits another address."
+        }
+        Code::MetadataUnavailable => {
+            "Check the URL, and that this machine can reach it. For a private TLS authority, give --tls-roots. Or \
+             download the metadata another way, and give the file."
+        }
+        Code::MetadataTooLarge => {
+            "If it is real, raise --entity-bytes for one entity or one part, or --aggregate-bytes for a whole aggregate."
+        }
+        Code::MetadataNotSigned => {
+            "Get the signed version from its publisher. If there is none, get it over a channel that you trust, and \
+             leave out --signed-by."
+        }
+        Code::MetadataIdpAmbiguous if reader.entity_id.is_none() => {
+            "Choose one with --entity-id. `samlproof idp-metadata --list` shows them all."
+        }
+        Code::LegacyNotAllowed => {
+            "Have the metadata's publisher sign it with SHA-256 and a key of 2048 bits or more. Until then, give \
+             --allow-legacy sha1 or --allow-legacy rsa1024, whichever it needs."
+        }
+        Code::NestingTooDeep
+        | Code::TooManyAttributes
+        | Code::TooManyNamespaces
+        | Code::TooManyNodes
+        | Code::TooManyPrefixes
+        | Code::NamespaceTooLong => "Real metadata stays far below this. Download it again, or tell its publisher.",
+        _ => return refusal,
+    };
+    refusal.with_hint(hint)
 }
 
-impl Progress {
-    fn show(&mut self, bytes: usize, announced: Option<u64>) {
-        if Instant::now() < self.due {
-            return;
-        }
-        let mebibytes = |bytes: u64| format!("{:.1}", bytes as f64 / f64::from(1 << 20));
-        let of_all = announced.map(|all| format!(" of {}", mebibytes(all))).unwrap_or_default();
-        self.is_on_screen = io::stderr().is_terminal();
-        let (start, end, pause) = if self.is_on_screen { ("\r", "", 200) } else { ("", "\n", 5000) };
-        let _ = write!(io::stderr(), "{start}downloading: {}{of_all} MiB{end}", mebibytes(bytes as u64));
-        self.due = Instant::now() + Duration::from_millis(pause);
-    }
+struct Kept<'a> {
+    input: &'a mut dyn Read,
+    bytes: Vec<u8>,
 }
 
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if self.is_on_screen {
-            let _ = writeln!(io::stderr());
-        }
+impl Read for Kept<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.input.read(buffer)?;
+        self.bytes.extend_from_slice(buffer.get(..length).unwrap_or_default());
+        Ok(length)
     }
 }

@@ -11,6 +11,7 @@ mod idp_metadata;
 mod init;
 mod metadata_input;
 mod output;
+mod progress;
 mod serve;
 mod sp_metadata;
 mod test_idp;

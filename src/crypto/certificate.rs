@@ -8,13 +8,14 @@ use std::time::SystemTime;
 use super::der::{self, AnyRef, Tag, Tagged};
 use super::key_file::{self, Encrypted, Item};
 use super::public_key::PublicKey;
-use super::{CryptoError, DigestAlgorithm, KeyError, KeyKind, KeyTransport, Scheme, hex};
+use super::{CryptoError, DigestAlgorithm, KeyError, KeyKind, KeyTransport, Scheme, end_entities, hex};
 use crate::schema::Timestamp;
 
 /// An X.509 certificate. Clones share one copy, and two certificates are equal if their DER is.
 ///
 /// In SAML a certificate is trusted because the settings or the metadata name it. It only carries a key, so its
-/// issuer, signature, dates and extensions are not checked.
+/// issuer, signature, dates and extensions are not checked. One from metadata or from
+/// [`parse_signers`](Self::parse_signers) may be [just that key](Self::is_bare_key).
 ///
 /// ```no_run
 /// use samlproof::crypto::{Certificate, DigestAlgorithm};
@@ -35,35 +36,60 @@ struct Parsed {
 }
 
 impl Certificate {
-    /// Reads a certificate, or the first of several. A private key in the same file is passed over.
+    /// Reads a certificate. Of a chain in any order it is the end entity's, and of several others the first.
     ///
     /// The input may be DER, PEM, bare base64, or PEM in base64 once more, as UTF-8 or UTF-16, and may be a PKCS#7
     /// bundle. Line breaks may be missing, or have become spaces or a literal `\n`. Quotes, and text around PEM
-    /// blocks, are ignored.
+    /// blocks, are ignored, and so is a private key in the same file.
     ///
     /// # Errors
     ///
     /// If there is no certificate, or its key is not RSA of 1024 to 8192 bits, P-256, P-384 or P-521.
     pub fn parse(input: impl AsRef<[u8]>) -> Result<Self, KeyError> {
-        Self::read(input.as_ref(), 1)?.pop().ok_or(KeyError::Unrecognized)
+        let all = Self::read(input.as_ref(), false)?;
+        let readable: Vec<_> = all.iter().flatten().cloned().collect();
+        let fault = all.iter().find_map(|one| one.clone().err());
+        match (all.into_iter().next(), end_entities(&readable, fault.is_none()).into_iter().next()) {
+            (Some(Ok(_)), Some(end)) => Ok(end),
+            _ => Err(fault.unwrap_or(KeyError::Unrecognized)),
+        }
     }
 
     /// Reads every certificate, in order, from the forms that [`parse`](Self::parse) takes.
+    ///
+    /// That includes the authorities of a chain. To trust signatures, use [`parse_signers`](Self::parse_signers).
     ///
     /// # Errors
     ///
     /// If there is no certificate, or one of them does not load.
     pub fn parse_all(input: impl AsRef<[u8]>) -> Result<Vec<Self>, KeyError> {
-        Self::read(input.as_ref(), usize::MAX)
+        Self::read(input.as_ref(), false)?.into_iter().collect()
     }
 
-    fn read(input: &[u8], most: usize) -> Result<Vec<Self>, KeyError> {
+    /// Reads the keys to trust for signatures: each certificate that is no authority of another, and each bare
+    /// public key. It takes the forms that [`parse`](Self::parse) takes.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such certificate or key, or one of them does not load.
+    pub fn parse_signers(input: impl AsRef<[u8]>) -> Result<Vec<Self>, KeyError> {
+        let signers = end_entities(&Self::parse_keys(input.as_ref())?, true);
+        if signers.is_empty() { Err(KeyError::Unrecognized) } else { Ok(signers) }
+    }
+
+    /// Reads every certificate and bare public key.
+    pub(crate) fn parse_keys(input: &[u8]) -> Result<Vec<Self>, KeyError> {
+        Self::read(input, true)?.into_iter().collect()
+    }
+
+    fn read(input: &[u8], takes_bare_keys: bool) -> Result<Vec<Result<Self, KeyError>>, KeyError> {
         let mut certificates = Vec::new();
         let mut instead = None;
         for item in key_file::read(input)? {
             match item {
-                Item::Certificate(der) if certificates.len() < most => certificates.push(Self::from_der(&der)?),
-                Item::Certificate(_) => break,
+                Item::Certificate(der) => certificates.push(Self::from_der(&der)),
+                Item::PublicKey(der) if takes_bare_keys => certificates.push(Self::from_public_key(&der)),
+                Item::PublicKey(_) => instead = instead.or(Some(KeyError::PublicKeyOnly)),
                 Item::Encrypted(Encrypted::Pkcs12(_)) => instead = Some(KeyError::Pkcs12),
                 Item::Key(..) | Item::Encrypted(_) | Item::Unusable(KeyError::OpenSsh) => {
                     instead = Some(KeyError::KeyGivenForCertificate);
@@ -72,6 +98,12 @@ impl Certificate {
             }
         }
         if certificates.is_empty() { Err(instead.unwrap_or(KeyError::Unrecognized)) } else { Ok(certificates) }
+    }
+
+    /// Reads exactly one SubjectPublicKeyInfo.
+    pub(super) fn from_key_info(bytes: &[u8]) -> Result<Self, KeyError> {
+        let key = PublicKey::read(der::elements(bytes).next().ok_or(KeyError::Damaged)?)?;
+        Ok(Self(Arc::new(Parsed { der: bytes.to_vec(), key, not_before: None, not_after: None, common_name: None })))
     }
 
     /// Reads exactly one certificate (RFC 5280 §4.1).
@@ -97,6 +129,16 @@ impl Certificate {
         })))
     }
 
+    /// Whether it is a public key without a certificate. Its DER, PEM and fingerprint are then those of the
+    /// SubjectPublicKeyInfo, and it has no name and no dates.
+    pub fn is_bare_key(&self) -> bool {
+        der::sequence(self.der()).len() == 2
+    }
+
+    pub(crate) fn has_key_of(&self, other: &Self) -> bool {
+        self.0.key == other.0.key
+    }
+
     /// The certificate in DER.
     pub fn der(&self) -> &[u8] {
         &self.0.der
@@ -104,7 +146,7 @@ impl Certificate {
 
     /// The certificate in PEM, with a line break at the end.
     pub fn to_pem(&self) -> String {
-        key_file::to_pem("CERTIFICATE", self.der())
+        key_file::to_pem(if self.is_bare_key() { "PUBLIC KEY" } else { "CERTIFICATE" }, self.der())
     }
 
     /// The digest of the DER, in lower-case hexadecimal without separators.

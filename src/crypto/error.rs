@@ -59,7 +59,7 @@ pub enum KeyError {
 }
 
 impl KeyError {
-    pub(super) fn unsupported(found: impl Into<String>) -> Self {
+    pub(crate) fn unsupported(found: impl Into<String>) -> Self {
         Self::UnsupportedKey { found: found.into() }
     }
 }

@@ -20,6 +20,7 @@ pub(super) enum Item {
     Certificate(Bytes),
     Key(KeyFormat, Bytes),
     Encrypted(Encrypted),
+    PublicKey(Bytes),
     /// Something that is known and of no use, with the reason.
     Unusable(KeyError),
 }
@@ -67,7 +68,7 @@ fn read_layer(input: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {
     }
     // The base64 of every certificate, and of every RSA key, starts like this.
     let unreadable = if text.starts_with(b"MII") { KeyError::Damaged } else { KeyError::Unrecognized };
-    read_layer(&decode(&text).ok_or(unreadable)?, layers_left)
+    read_layer(&decode_run_together(&text).ok_or(unreadable)?, layers_left)
 }
 
 /// Keeps the visible ASCII that PEM is made of, without quotes and escaped line breaks.
@@ -109,7 +110,7 @@ fn read_pem(text: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {
         } else if let Some(rest) = body.strip_prefix(b"Proc-Type:4,ENCRYPTED") {
             items.push(Item::Encrypted(Encrypted::Pem(Zeroizing::new(rest.to_vec()))));
         } else if !label.ends_with(b"PARAMETERS") {
-            let content = decode(body).ok_or(KeyError::Damaged)?;
+            let content = decode_run_together(body).ok_or(KeyError::Damaged)?;
             items.extend(read_layer(&content, layers_left).map_err(|_| KeyError::Damaged)?);
         }
     }
@@ -119,6 +120,15 @@ fn read_pem(text: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {
 fn split_once<'a>(text: &'a [u8], mark: &[u8]) -> Option<(&'a [u8], &'a [u8])> {
     let (before, rest) = text.split_at_checked(memmem::find(text, mark)?)?;
     Some((before, rest.strip_prefix(mark)?))
+}
+
+/// Decodes the base64 of one structure or of several, each with its own padding, as a chain without its PEM lines is.
+fn decode_run_together(text: &[u8]) -> Option<Bytes> {
+    let mut all = Zeroizing::new(Vec::with_capacity(text.len()));
+    for part in text.split(|byte| *byte == b'=').filter(|part| !part.is_empty()) {
+        all.extend_from_slice(&decode(part)?);
+    }
+    Some(all)
 }
 
 /// Decodes base64 that may have lost its padding, as happens in `NAME=value` files.
@@ -171,7 +181,7 @@ pub(super) fn identify(bytes: &[u8]) -> Option<Item> {
         [Integer, Integer, Integer, Integer, Integer, Integer, ..] => Item::Key(KeyFormat::Pkcs1, copy()),
         [Integer, Sequence, ..] if first.value() == [3] => Item::Encrypted(Encrypted::Pkcs12(copy())),
         [Sequence, OctetString] => Item::Encrypted(Encrypted::Pkcs8(copy())),
-        [Sequence, BitString] | [Integer, Integer] => Item::Unusable(KeyError::PublicKeyOnly),
+        [Sequence, BitString] | [Integer, Integer] => Item::PublicKey(copy()),
         [ObjectIdentifier, Tag::ContextSpecific { .. }] => Item::Unusable(KeyError::Pkcs7),
         _ => return None,
     })

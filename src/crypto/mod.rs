@@ -6,7 +6,9 @@
 //! This module does what it is asked to. Whether SHA-1, Triple DES or a short key is acceptable from a given
 //! IdP is decided by the settings.
 
+mod bare_key;
 mod certificate;
+mod chain;
 mod cipher;
 mod der;
 mod digest;
@@ -32,9 +34,10 @@ mod signature_algorithm;
 pub(crate) mod tests;
 
 pub use certificate::Certificate;
+pub(crate) use chain::end_entities;
 pub use cipher::Cipher;
 pub use digest::DigestAlgorithm;
-pub(crate) use digest::hex;
+pub(crate) use digest::{Hasher, hex};
 pub use error::{CryptoError, KeyError};
 pub use key_kind::KeyKind;
 pub use key_transport::KeyTransport;

@@ -89,6 +89,7 @@ impl PrivateKey {
                     Err(error) => instead = Some(error),
                 },
                 Item::Certificate(_) => instead = instead.or(Some(KeyError::CertificateGivenForKey)),
+                Item::PublicKey(_) => instead = Some(KeyError::PublicKeyOnly),
                 Item::Unusable(error) => instead = Some(error),
             }
         }

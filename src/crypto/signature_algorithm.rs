@@ -110,7 +110,6 @@ impl SignatureAlgorithm {
     }
 
     /// What this build verifies from any IdP, in order of preference.
-    #[allow(dead_code)]
     pub(crate) fn verifiable() -> impl Iterator<Item = Self> {
         let is_built = |algorithm: &Self| !Scheme::from(*algorithm).needs_full_ecdsa(KeyKind::P256);
         Self::ALL.into_iter().filter(|algorithm| algorithm.digest() != DigestAlgorithm::Sha1).filter(is_built)

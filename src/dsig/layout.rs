@@ -48,6 +48,32 @@ pub(crate) fn check_metadata(root: Element<'_>) -> Result<(), Refusal> {
     walk(signature, Place::Elsewhere, &mut ids)
 }
 
+/// The IDs in the Signature of metadata that comes in pieces. No other piece may repeat them either.
+pub(super) struct SignatureIds(HashMap<String, bool>);
+
+impl SignatureIds {
+    pub(super) fn of(signature: Element<'_>) -> Self {
+        let mut ids = Ids::new();
+        add_ids_around(&|_| false, signature, &mut ids);
+        Self(ids.into_iter().map(|(id, is_typed)| (id.to_owned(), is_typed)).collect())
+    }
+
+    pub(super) fn check_piece(&self, element: Element<'_>) -> Result<(), Refusal> {
+        if self.0.is_empty() {
+            return Ok(());
+        }
+        let clashes = |(id, is_typed): &(&str, bool)| self.0.get(*id).is_some_and(|was_typed| *was_typed || *is_typed);
+        match ids_of(element).find(clashes) {
+            Some((id, _)) => Err(repeated(id)),
+            None => element.children().try_for_each(|child| self.check_piece(child)),
+        }
+    }
+}
+
+fn repeated(id: &str) -> Refusal {
+    Refusal::new(Code::DuplicateId, "each ID once", format!("{} again", quoted(id)))
+}
+
 fn add_ids_around<'d>(is_left_out: &impl Fn(Element<'d>) -> bool, element: Element<'d>, ids: &mut Ids<'d>) {
     ids_of(element).for_each(|(id, is_typed)| *ids.entry(id).or_default() |= is_typed);
     for child in element.children().filter(|child| !is_left_out(*child)) {
@@ -73,7 +99,7 @@ fn ids_of(element: Element<'_>) -> impl Iterator<Item = (&str, bool)> {
 fn walk<'d>(element: Element<'d>, place: Place, ids: &mut Ids<'d>) -> Result<(), Refusal> {
     for (id, is_typed) in ids_of(element).filter(|(_, is_typed)| *is_typed || place != Place::InsideAssertion) {
         if ids.insert(id, is_typed).is_some_and(|was_typed| was_typed || is_typed) {
-            return Err(Refusal::new(Code::DuplicateId, "each ID once", format!("{} again", quoted(id))));
+            return Err(repeated(id));
         }
     }
     element.children().try_for_each(|child| walk(child, place_of(child, element, place)?, ids))

@@ -6,10 +6,12 @@ mod profile;
 mod pss;
 mod sign;
 mod signed;
+mod streamed;
 mod trust;
 mod verify;
 
 pub(crate) use sign::{Signing, key_info};
 pub(crate) use signed::Signed;
+pub(crate) use streamed::Streamed;
 pub(crate) use trust::{Fingerprint, Trust, certificates_in};
 pub(crate) use verify::{verify, verify_query};

@@ -84,6 +84,12 @@ impl<'d> Profile<'d> {
         self.content.write(&mut |bytes| hasher.update(bytes))?;
         Ok(hasher.finish())
     }
+
+    /// For a signed element that comes in pieces.
+    pub(super) fn canonicalizer(&self) -> xml::Canonicalizer {
+        let Canonical { selection, method, prefixes } = &self.content;
+        xml::Canonicalizer::new(*method, prefixes.clone(), selection.whole_document)
+    }
 }
 
 impl Canonical<'_> {

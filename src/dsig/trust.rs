@@ -98,8 +98,9 @@ impl Trust<'_> {
         let configured: Vec<_> =
             self.certificates.iter().map(sha256).chain(self.fingerprints.iter().map(|pin| pin.hex.clone())).collect();
         let expected = format!("a signature by the certificate with the fingerprint {}", configured.join(" or "));
-        let known =
-            |certificate: &Certificate| self.certificates.contains(certificate) || self.pin_of(certificate).is_some();
+        let known = |certificate: &Certificate| {
+            self.certificates.iter().any(|own| own.has_key_of(certificate)) || self.pin_of(certificate).is_some()
+        };
         match named.first() {
             Some(_) if named.iter().any(known) => Refusal::new(Code::SignatureInvalid, expected, "one that names it but does not hold")
                 .with_hint("The certificate is the right one, so the XML was changed after signing. Even re-indenting it does that."),

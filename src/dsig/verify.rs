@@ -15,29 +15,46 @@ pub(crate) fn verify<'d>(
     trust: Trust<'_>,
     limits: &Limits,
 ) -> Result<Option<Signed<'d>>, Refusal> {
-    let mut signatures = element.children().filter(|child| child.is(ds::SIGNATURE));
-    let Some(signature) = signatures.next() else {
+    let Some(signature) = signature_of(element)? else {
         return Ok(None);
     };
-    if signatures.next().is_some() {
-        return Err(Refusal::new(Code::SignatureMisplaced, format!("one Signature in {}", element.name()), "several"));
-    }
+    // SignedInfo comes first, so that it takes a genuine one to make us digest a large element.
+    let profile = verify_signed_info(element, signature, trust, limits)?;
+    require_digest(&element.name(), &profile.digest_value, &profile.actual_digest()?)?;
+    Ok(Some(Signed::new(element, profile.declarations())))
+}
+
+pub(super) fn signature_of(element: Element<'_>) -> Result<Option<Element<'_>>, Refusal> {
+    let mut signatures = element.children().filter(|child| child.is(ds::SIGNATURE));
+    let first = signatures.next();
+    if signatures.next().is_some() { Err(several_signatures(element)) } else { Ok(first) }
+}
+
+pub(super) fn several_signatures(element: Element<'_>) -> Refusal {
+    Refusal::new(Code::SignatureMisplaced, format!("one Signature in {}", element.name()), "several")
+}
+
+pub(super) fn verify_signed_info<'d>(
+    element: Element<'d>,
+    signature: Element<'d>,
+    trust: Trust<'_>,
+    limits: &Limits,
+) -> Result<Profile<'d>, Refusal> {
     // KeyInfo is unsigned and decides nothing, so its faults do not count. Nor do those of the
     // `Id` attributes, which nothing refers to.
     let read = Reader::without(Strictness::Relaxed, &|child| child.is(ds::KEY_INFO)).read(ds::SIGNATURE, signature)?;
     let profile = Profile::of(element, signature, &read, limits)?;
-
-    // SignedInfo comes first, so that it takes a genuine one to make us digest a large element.
     let octets = profile.signed_octets()?;
     let holds = |certificate: &Certificate| certificate.verify(profile.algorithm, &octets, &read.signature_value.value);
     trust.find_signer(profile.algorithm, Some(profile.digest), &holds, &|| named_certificates(signature))?;
+    Ok(profile)
+}
 
-    let actual = profile.actual_digest()?;
-    if actual != profile.digest_value {
-        let expected = format!("{} with the digest {}", element.name(), hex(&profile.digest_value));
-        return Err(Refusal::new(Code::DigestMismatch, expected, hex(&actual)));
+pub(super) fn require_digest(name: &dyn std::fmt::Display, signed: &[u8], actual: &[u8]) -> Result<(), Refusal> {
+    if actual != signed {
+        return Err(Refusal::new(Code::DigestMismatch, format!("{name} with the digest {}", hex(signed)), hex(actual)));
     }
-    Ok(Some(Signed::new(element, profile.declarations())))
+    Ok(())
 }
 
 fn named_certificates(signature: Element<'_>) -> Vec<Certificate> {

@@ -1,7 +1,7 @@
 //! The last good copy of one source, and the refresh that replaces it.
 
 use std::fmt;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
 use std::time::{Instant, SystemTime};
@@ -18,7 +18,7 @@ use crate::crypto::random_bytes;
 use crate::metadata::{self, Lifetime, MetadataReader};
 
 /// Makes a value of a document. During a refresh it is also given the value that it would replace.
-type Read<T> = dyn Fn(&MetadataReader, Vec<u8>, Option<&T>) -> Result<(T, Lifetime), Refusal> + Send + Sync;
+type Read<T> = dyn Fn(&MetadataReader, &mut dyn io::Read, Option<&T>) -> Result<(T, Lifetime), Refusal> + Send + Sync;
 
 /// What was made of the metadata at a source, kept current for as long as this lives.
 pub(crate) struct Cached<T> {
@@ -73,7 +73,10 @@ impl<T: Send + Sync + 'static> Cached<T> {
     pub(crate) fn start(
         source: Source,
         size: Size,
-        read: impl Fn(&MetadataReader, Vec<u8>, Option<&T>) -> Result<(T, Lifetime), Refusal> + Send + Sync + 'static,
+        read: impl Fn(&MetadataReader, &mut dyn io::Read, Option<&T>) -> Result<(T, Lifetime), Refusal>
+        + Send
+        + Sync
+        + 'static,
     ) -> Result<Arc<Self>, Unavailable> {
         let loader = Loader { source, size, read: Box::new(read) };
         let saved = loader.saved();
@@ -175,7 +178,7 @@ impl<T> Loader<T> {
         // An expired copy is not worth confirming.
         let held = held.filter(|held| metadata::unexpired(held.lifetime.valid_until, reader.instant()).is_ok());
         let known = held.map(|held| held.validators.clone()).unwrap_or_default();
-        let (xml, validators) = match download::get(source, self.size, &known, &mut |_, _| ())? {
+        let (mut xml, validators) = match download::get(source, self.size, &known)? {
             Answer::Body(xml, validators) => (xml, validators),
             Answer::Status(StatusCode::NOT_MODIFIED) if known != Validators::default() => return Ok(None),
             Answer::Status(status) => {
@@ -183,11 +186,12 @@ impl<T> Loader<T> {
                 return Err(Unavailable { refusal: download::unwanted(source, status), is_absent });
             }
         };
-        let to_save = source.cache_file.as_ref().map(|path| (path, xml.clone()));
-        let copy = self.read(reader, xml, validators, replaced)?;
-        if let Some((path, xml)) = to_save
-            && let Err(error) = disk::write(path, &source.url, &xml, &copy.validators)
-        {
+        let Some(path) = &source.cache_file else {
+            return Ok(Some(self.read(reader, &mut xml, validators, replaced)?));
+        };
+        let mut saving = disk::Saving::start(path, &source.url, &validators, xml);
+        let copy = self.read(reader, &mut saving, validators, replaced)?;
+        if let Err(error) = saving.finish() {
             tracing::warn!("SAML metadata: cannot write the copy {path:?}: {error}");
         }
         Ok(Some(copy))
@@ -197,10 +201,12 @@ impl<T> Loader<T> {
     fn saved(&self) -> Option<Snapshot<T>> {
         let Source { url, reader, cache_file, .. } = &self.source;
         let path = cache_file.as_ref()?;
-        let copy = match disk::read(path, url, self.source.most_bytes(self.size)) {
+        let copy = match disk::open(path, url, self.source.most_bytes(self.size)) {
             Err(error) if error.kind() == ErrorKind::NotFound => return None,
             Err(error) => Err(error.to_string()),
-            Ok((xml, validators)) => self.read(reader, xml, validators, None).map_err(|refusal| refusal.to_string()),
+            Ok((mut xml, validators)) => {
+                self.read(reader, &mut xml, validators, None).map_err(|refusal| refusal.to_string())
+            }
         };
         copy.inspect_err(|why| tracing::warn!("SAML metadata: the copy {path:?} is not used: {why}")).ok()
     }
@@ -208,7 +214,7 @@ impl<T> Loader<T> {
     fn read(
         &self,
         reader: &MetadataReader,
-        xml: Vec<u8>,
+        xml: &mut dyn io::Read,
         validators: Validators,
         replaced: Option<&T>,
     ) -> Result<Snapshot<T>, Refusal> {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
@@ -25,28 +25,70 @@ fn digest(url: &str) -> String {
     hex(&DigestAlgorithm::Sha256.digest(url.as_bytes()))
 }
 
-/// The copy of `url`. One byte more than `most` lets the reader of metadata refuse it in its own words.
-pub(super) fn read(path: &Path, url: &str, most: usize) -> io::Result<(Vec<u8>, Validators)> {
-    let (mut file, mut line, mut xml) = (BufReader::new(File::open(path)?), Vec::new(), Vec::new());
+/// The copy of `url`, unless it is longer than `most` bytes.
+pub(super) fn open(path: &Path, url: &str, most: usize) -> io::Result<(impl Read + use<>, Validators)> {
+    let (mut file, mut line) = (BufReader::new(File::open(path)?), Vec::new());
     file.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut line)?;
     let header: Header = serde_json::from_slice(&line).map_err(io::Error::other)?;
     if header.url_sha256 != digest(url) {
         return Err(io::Error::other("it is the copy of another URL"));
     }
-    file.take((most as u64).saturating_add(1)).read_to_end(&mut xml)?;
-    Ok((xml, header.validators))
+    if file.get_ref().metadata()?.len().saturating_sub(line.len() as u64) > most as u64 {
+        return Err(io::Error::other(format!("it is longer than {most} bytes")));
+    }
+    Ok((file, header.validators))
 }
 
-/// Replaces the file in one step, so that a crash or another process sees the old copy or the new.
-pub(super) fn write(path: &Path, url: &str, xml: &[u8], validators: &Validators) -> io::Result<()> {
-    let header = Header { version: Version, url_sha256: digest(url), validators: validators.clone() };
-    let staged = path.with_added_extension(unique_id().map_err(io::Error::other)?);
-    let written = File::create_new(&staged).and_then(|mut file| {
-        file.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
-        file.write_all(xml)?;
-        file.sync_all()
-    });
-    written.and_then(|()| fs::rename(&staged, path)).inspect_err(|_| drop(fs::remove_file(&staged)))
+/// A download that is written beside the copy as it is read. A disk that fails does not fail the reading.
+pub(super) struct Saving<'a, R> {
+    download: R,
+    path: &'a Path,
+    staged: io::Result<Staged>,
+}
+
+/// A file that is removed, unless it has been renamed.
+struct Staged {
+    file: File,
+    path: PathBuf,
+}
+
+impl<'a, R> Saving<'a, R> {
+    pub(super) fn start(path: &'a Path, url: &str, validators: &Validators, download: R) -> Self {
+        let stage = || {
+            let header = Header { version: Version, url_sha256: digest(url), validators: validators.clone() };
+            let path = path.with_added_extension(unique_id().map_err(io::Error::other)?);
+            let mut staged = Staged { file: File::create_new(&path)?, path };
+            staged.file.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
+            Ok(staged)
+        };
+        Self { download, path, staged: stage() }
+    }
+
+    /// Replaces the copy in one step, so that a crash or another process sees the old one or the new.
+    pub(super) fn finish(self) -> io::Result<()> {
+        let staged = self.staged?;
+        staged.file.sync_all()?;
+        fs::rename(&staged.path, self.path)
+    }
+}
+
+impl<R: Read> Read for Saving<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.download.read(buffer)?;
+        if let Ok(staged) = &mut self.staged
+            && let Err(error) = staged.file.write_all(buffer.get(..length).unwrap_or_default())
+        {
+            self.staged = Err(error);
+        }
+        Ok(length)
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        // After a rename there is nothing to remove.
+        let _ = fs::remove_file(&self.path);
+    }
 }
 
 #[cfg(test)]
@@ -62,6 +104,17 @@ mod tests {
         "\n<a>\n</a>"
     );
 
+    fn write(path: &Path, url: &str, xml: &[u8], validators: &Validators) -> io::Result<()> {
+        let mut saving = Saving::start(path, url, validators, xml);
+        io::copy(&mut saving, &mut io::sink())?;
+        saving.finish()
+    }
+
+    fn read(path: &Path, url: &str, most: usize) -> io::Result<(Vec<u8>, Validators)> {
+        let (xml, validators) = open(path, url, most)?;
+        Ok((io::read_to_string(xml)?.into_bytes(), validators))
+    }
+
     #[test]
     fn version_1_is_written_and_read() {
         let folder = tempfile::tempdir().unwrap();
@@ -72,6 +125,7 @@ mod tests {
         assert_eq!(read(&path, URL, 99).unwrap(), (b"<a>\n</a>".to_vec(), validators));
 
         assert!(read(&path, "https://idp.example.com/other", 99).is_err());
+        assert!(read(&path, URL, 7).unwrap_err().to_string().contains("longer than 7"));
         fs::write(&path, VERSION_1.replace(":1,", ":2,")).unwrap();
         assert!(read(&path, URL, 99).unwrap_err().to_string().contains("version 2"));
     }

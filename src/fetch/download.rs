@@ -1,6 +1,6 @@
 //! One GET, within the limits and the address policy.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::sync::{Arc, LazyLock};
 
 use http::{HeaderName, StatusCode, Uri, header};
@@ -29,24 +29,49 @@ pub(super) struct Validators {
 }
 
 pub(super) enum Answer {
-    Body(Vec<u8>, Validators),
+    Body(Box<Body>, Validators),
     /// Any status but 200.
     Status(StatusCode),
 }
 
-/// Told the bytes so far, and how many the server has announced.
-type Progress<'a> = &'a mut dyn FnMut(usize, Option<u64>);
+/// A document as it arrives. Each error of a read holds a [`Refusal`].
+pub(crate) struct Body {
+    bytes: ureq::BodyReader<'static>,
+    source: Source,
+    size: Size,
+    /// The count is of inflated bytes.
+    length: usize,
+    /// How long the server says that it is.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) announced: Option<u64>,
+}
+
+impl Body {
+    fn require_within(&self, length: usize) -> Result<(), Refusal> {
+        let most = self.source.most_bytes(self.size);
+        Refusal::unless_within(Code::MetadataTooLarge, length, most, "bytes").map_err(hint(self.size))
+    }
+}
+
+impl Read for Body {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let failed = |error: io::Error| io::Error::other(failure(&self.source, self.size, error.into()));
+        let length = self.bytes.read(buffer).map_err(failed)?;
+        self.length = self.length.saturating_add(length);
+        self.require_within(self.length).map(|()| length).map_err(io::Error::other)
+    }
+}
 
 /// The document at `source`, which may be an aggregate.
 #[cfg(feature = "cli")]
-pub(crate) fn download(source: &Source, progress: Progress<'_>) -> Result<Vec<u8>, Refusal> {
-    match get(source, Size::Aggregate, &Validators::default(), progress)? {
-        Answer::Body(bytes, _) => Ok(bytes),
+pub(crate) fn download(source: &Source) -> Result<Body, Refusal> {
+    match get(source, Size::Aggregate, &Validators::default())? {
+        Answer::Body(body, _) => Ok(*body),
         Answer::Status(status) => Err(unwanted(source, status)),
     }
 }
 
-pub(super) fn get(source: &Source, size: Size, known: &Validators, progress: Progress<'_>) -> Result<Answer, Refusal> {
+pub(super) fn get(source: &Source, size: Size, known: &Validators) -> Result<Answer, Refusal> {
     check_url(&source.url)?;
     let mut request = agent(source, size).get(url::ascii(&source.url));
     for (name, value) in [(header::IF_NONE_MATCH, &known.etag), (header::IF_MODIFIED_SINCE, &known.last_modified)] {
@@ -57,19 +82,11 @@ pub(super) fn get(source: &Source, size: Size, known: &Validators, progress: Pro
     if head.status != StatusCode::OK {
         return Ok(Answer::Status(head.status));
     }
-    let (most, announced) = (source.most_bytes(size), body.content_length());
-    let within = |length| Refusal::unless_within(Code::MetadataTooLarge, length, most, "bytes").map_err(hint(size));
-    within(announced.unwrap_or_default().try_into().unwrap_or(usize::MAX))?;
-
-    // The count is of inflated bytes.
-    let (mut reader, mut bytes, mut block) = (body.into_reader(), Vec::new(), vec![0; 64 << 10]);
-    while let length @ 1.. = reader.read(&mut block).map_err(|error| failed(error.into()))? {
-        within(bytes.len() + length)?;
-        bytes.extend_from_slice(block.get(..length).unwrap_or_default());
-        progress(bytes.len(), announced);
-    }
+    let announced = body.content_length();
+    let body = Body { bytes: body.into_reader(), source: source.clone(), size, length: 0, announced };
+    body.require_within(announced.unwrap_or_default().try_into().unwrap_or(usize::MAX))?;
     let value = |name: HeaderName| Some(head.headers.get(name)?.to_str().ok()?.to_owned()).filter(|v| v.len() <= 256);
-    Ok(Answer::Body(bytes, Validators { etag: value(header::ETAG), last_modified: value(header::LAST_MODIFIED) }))
+    Ok(Answer::Body(body.into(), Validators { etag: value(header::ETAG), last_modified: value(header::LAST_MODIFIED) }))
 }
 
 pub(super) fn unwanted(source: &Source, status: StatusCode) -> Refusal {

@@ -28,7 +28,7 @@ mod timer;
 pub use address::{Network, NetworkError};
 pub(crate) use cached::{Cached, Unavailable};
 #[cfg(feature = "cli")]
-pub(crate) use download::download;
+pub(crate) use download::{Body, download};
 pub use refresher::Refresher;
 pub(crate) use source::Size;
 pub use source::Source;

@@ -44,7 +44,7 @@ pub(crate) enum Size {
 }
 
 impl Size {
-    /// An aggregate at the limit takes gigabytes to parse, which a customer's bare URL must not be able to cause.
+    /// An aggregate at the limit takes seconds to read, which a customer's bare URL must not be able to cause.
     pub(crate) fn of_one_idp(source: &Source) -> Self {
         let is_chosen = source.reader.entity_id.is_some() && !source.reader.signers.is_empty();
         if is_chosen { Self::Aggregate } else { Self::Entity }
@@ -82,6 +82,11 @@ impl Source {
     /// Accepts SHA-1 or a short key in the metadata's signature.
     pub fn allow_legacy(self, entry: Legacy) -> Self {
         Self { reader: self.reader.allow_legacy(entry), ..self }
+    }
+
+    /// Trusts each copy for this long after its `validUntil` (`security.clockSkew`). By default that is no time.
+    pub fn clock_skew(self, skew: Duration) -> Self {
+        Self { reader: self.reader.clock_skew(skew), ..self }
     }
 
     /// Replaces the default limits. A download stops at `entity_bytes`, or for an aggregate at `aggregate_bytes`.

@@ -1,8 +1,14 @@
 //! All the IdPs of one metadata document.
 
+use std::collections::HashSet;
 use std::time::{Duration, SystemTime};
 
-use super::{IdpMetadata, Lifetime};
+use super::entity::Entity;
+use super::stream::Collector;
+use super::{IdpMetadata, Lifetime, MetadataReader, Warnings, unexpired};
+use crate::base::refusal::Refusal;
+use crate::base::text::quoted;
+use crate::xml::Element;
 
 /// The IdPs of a federation's file, from [`MetadataReader::read_all`](super::MetadataReader::read_all).
 ///
@@ -33,5 +39,55 @@ impl Aggregate {
     /// The `cacheDuration` of the whole document.
     pub fn cache_duration(&self) -> Option<Duration> {
         self.lifetime.cache_duration
+    }
+}
+
+/// Gathers the IdPs of an aggregate.
+pub(super) struct Members<'r> {
+    reader: &'r MetadataReader,
+    /// Of the root, which every piece repeats.
+    lifetime: Result<Lifetime, Refusal>,
+    idps: Vec<IdpMetadata>,
+    /// For each IdP that could not be read: how many before it could, its entity ID, and why.
+    skipped: Vec<(usize, String, String)>,
+}
+
+impl<'r> Members<'r> {
+    pub(super) fn new(reader: &'r MetadataReader) -> Self {
+        Self { reader, lifetime: Ok(Lifetime::default()), idps: Vec::new(), skipped: Vec::new() }
+    }
+
+    fn repeated_ids(&self) -> HashSet<String> {
+        let mut seen = HashSet::new();
+        let ids = self.idps.iter().map(IdpMetadata::entity_id).chain(self.skipped.iter().map(|(_, id, _)| &**id));
+        ids.filter(|id| !seen.insert(*id)).map(Into::into).collect()
+    }
+}
+
+impl Collector for Members<'_> {
+    type Output = Aggregate;
+
+    fn add(&mut self, root: Element<'_>) {
+        self.lifetime = Lifetime::of(root, &mut Warnings::default());
+        Entity::for_each(root, &mut |entity| match entity.idp_role().map(|role| entity.read(role, self.reader)) {
+            Some(Ok(idp)) => self.idps.push(idp),
+            Some(Err(refusal)) => self.skipped.push((self.idps.len(), entity.id(), refusal.to_string())),
+            None => {}
+        });
+    }
+
+    fn finish(self) -> Result<Aggregate, Refusal> {
+        let repeated = self.repeated_ids();
+        let Self { reader, lifetime, mut idps, mut skipped } = self;
+        let lifetime = lifetime?;
+        unexpired(lifetime.valid_until, reader.instant() - reader.clock_skew)?;
+        // Which of two is the impostor cannot be told, so neither is believed.
+        let twice = idps.iter().enumerate().filter(|(_, idp)| repeated.contains(idp.entity_id()));
+        skipped.extend(twice.map(|(at, idp)| (at, idp.entity_id().to_owned(), "it is listed more than once".into())));
+        skipped.sort_by_key(|(at, ..)| *at);
+        idps.retain(|idp| !repeated.contains(idp.entity_id()));
+        idps.shrink_to_fit();
+        let warnings = skipped.into_iter().map(|(_, id, why)| format!("{} is skipped: {why}", quoted(&id))).collect();
+        Ok(Aggregate { idps, warnings, lifetime })
     }
 }

@@ -90,7 +90,7 @@ impl Contact {
         self
     }
 
-    /// The e-mail address, published as it is given. Federations want `mailto:` ahead of it.
+    /// The e-mail address, which is published as a `mailto:` URI.
     pub fn email(mut self, address: impl Into<String>) -> Self {
         self.email = Some(address.into());
         self

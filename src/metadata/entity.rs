@@ -1,43 +1,46 @@
-//! Finds the IdPs of a metadata document, and reads one with only the parts that an SP uses.
-
-use std::collections::HashSet;
+//! Finds the IdPs of a metadata document, and reads of one only what an SP uses.
+//!
+//! An operator cannot make a vendor correct its metadata, so this does not go through the schema's types. Each value
+//! is taken from its own place alone, and what stands anywhere else is passed over.
 
 use super::listing::extensions;
-use super::{IdpMetadata, Lifetime, Listing, PROTOCOL, Service};
-use crate::base::refusal::Refusal;
+use super::service::{self, BINDINGS};
+use super::{IdpMetadata, Lifetime, Listing, MetadataReader, PROTOCOL, Warnings, shape, unexpired};
+use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
-use crate::crypto::{Certificate, DigestAlgorithm, hex};
-use crate::schema::{ds, md, xs};
-use crate::xml::{Content, Element, Reader, Strictness, Tag};
-
-/// Each signing key can cost a verification for every message received. A rollover takes two or three.
-const MAX_KEYS: usize = 32;
+use crate::schema::{md, xs};
+use crate::xml::{Element, Simple, Strictness, trim, within_entity_limit};
 
 const SHIBBOLETH: &str = "urn:mace:shibboleth:metadata:1.0";
+const PROTOCOLS: &str = "protocolSupportEnumeration";
+
+/// Core §8.3.6.
+const LONGEST_ENTITY_ID: usize = 1024;
+
+/// The lifetime of the aggregates around an entity, and what was wrong with it.
+type Outer = Result<(Lifetime, Warnings), Refusal>;
 
 /// An EntityDescriptor that has not been read yet, so its faults do not count.
-pub(super) struct Entity<'d> {
+pub(super) struct Entity<'d, 'o> {
     element: Element<'d>,
-    /// Of the aggregates around it.
-    outer: Result<Lifetime, Refusal>,
+    outer: &'o Outer,
 }
 
-impl<'d> Entity<'d> {
-    /// The entities at or under `element`, in order.
+impl<'d> Entity<'d, '_> {
+    /// Visits the entities at or under `element`, in order.
     ///
     /// Only aggregates are entered. What hides in a Signature is not signed, and is never reached.
-    pub(super) fn all(element: Element<'d>) -> Vec<Self> {
-        let mut all = Vec::new();
-        Self::gather(element, &Ok(Lifetime::default()), &mut all);
-        all
+    pub(super) fn for_each(element: Element<'d>, visit: &mut dyn FnMut(Entity<'d, '_>)) {
+        Self::walk(element, &Ok(Default::default()), visit);
     }
 
-    fn gather(element: Element<'d>, outer: &Result<Lifetime, Refusal>, all: &mut Vec<Self>) {
+    fn walk(element: Element<'d>, outer: &Outer, visit: &mut dyn FnMut(Entity<'d, '_>)) {
         if element.is(md::ENTITY_DESCRIPTOR) {
-            all.push(Self { element, outer: outer.clone() });
+            visit(Entity { element, outer });
         } else if element.is(md::ENTITIES_DESCRIPTOR) {
-            let own = outer.clone().and_then(|outer| Ok(Lifetime::of(element)?.within(outer)));
-            element.children().for_each(|child| Self::gather(child, &own, all));
+            let own = (outer.clone())
+                .and_then(|(outer, mut warnings)| Ok((Lifetime::of(element, &mut warnings)?.within(outer), warnings)));
+            element.children().for_each(|child| Self::walk(child, &own, visit));
         }
     }
 
@@ -45,42 +48,97 @@ impl<'d> Entity<'d> {
         xs::collapse(self.element.attribute("entityID").unwrap_or_default())
     }
 
-    pub(super) fn size(&self) -> usize {
-        self.element.range().len()
+    pub(super) fn is_sp(&self) -> bool {
+        self.element.children().any(|role| role.is(md::SPSSO_DESCRIPTOR)) && self.idp_roles().next().is_none()
     }
 
-    /// Its first IdP role that speaks SAML 2.0.
+    /// Its first IdP role that says it speaks SAML 2.0, or else the first that shows it.
     pub(super) fn idp_role(&self) -> Option<Element<'d>> {
-        let protocols =
-            |role: &Element<'d>| xs::words(role.attribute("protocolSupportEnumeration").unwrap_or_default());
-        self.element
-            .children()
-            .find(|role| role.is(md::IDPSSO_DESCRIPTOR) && protocols(role).any(|one| one == PROTOCOL))
+        self.idp_roles().find(|role| names_saml2(*role)).or_else(|| self.idp_roles().find(|role| shows_saml2(*role)))
     }
 
-    pub(super) fn read(&self, role_element: Element<'d>) -> Result<IdpMetadata, Refusal> {
-        let entity = read_only(md::ENTITY_DESCRIPTOR, self.element, |_| false)?;
-        let role = read_only(md::IDPSSO_DESCRIPTOR, role_element, |part| {
-            part.is(md::SINGLE_SIGN_ON_SERVICE) || part.is(md::SINGLE_LOGOUT_SERVICE) || part.is(md::NAME_ID_FORMAT)
-        })?;
+    fn idp_roles(&self) -> impl Iterator<Item = Element<'d>> {
+        self.element.children().filter(|role| role.is(md::IDPSSO_DESCRIPTOR))
+    }
+
+    /// The IdP, unless it is too large, nameless or expired.
+    pub(super) fn read(&self, role: Element<'d>, reader: &MetadataReader) -> Result<IdpMetadata, Refusal> {
+        within_entity_limit(self.element.range().len(), &reader.limits)?;
+        let entity_id = self.valid_id()?;
+        let (outer, mut warnings) = self.outer.clone()?;
+        let lifetime =
+            Lifetime::of(role, &mut warnings)?.within(Lifetime::of(self.element, &mut warnings)?).within(outer);
+        unexpired(lifetime.valid_until, reader.instant() - reader.clock_skew)?;
+        self.check_shape(role, &mut warnings);
+        let formats = role.children().filter(|child| child.is(md::NAME_ID_FORMAT)).map(|one| xs::collapse(&one.text()));
         let mut idp = IdpMetadata {
-            entity_id: entity.entity_id,
-            sso: services(role.single_sign_on_service),
-            slo: services(role.single_logout_service),
+            entity_id,
+            sso: service::first_of_each(role, md::SINGLE_SIGN_ON_SERVICE.name, &mut warnings),
+            slo: service::first_of_each(role, md::SINGLE_LOGOUT_SERVICE.name, &mut warnings),
+            artifact_resolution: service::indexed(role, md::ARTIFACT_RESOLUTION_SERVICE.name, &mut warnings),
             signing: Vec::new(),
             signing_sha256: Vec::new(),
             encryption: Vec::new(),
-            name_id_formats: role.name_id_format,
-            wants_signed_requests: role.want_authn_requests_signed == Some(true),
+            name_id_formats: formats.filter(|format| !format.is_empty()).collect(),
+            wants_signed_requests: wants_signed_requests(role, &mut warnings),
             scopes: None,
-            listing: Listing::of(self.element, role_element),
-            lifetime: Lifetime::of(role_element)?.within(Lifetime::of(self.element)?).within(self.outer.clone()?),
-            warnings: Vec::new(),
+            listing: Listing::of(self.element, role),
+            lifetime,
+            clock_skew: reader.clock_skew,
+            warnings,
         };
-        idp.add_scopes([self.element, role_element]);
-        idp.add_keys(role_element);
+        if idp.sso.is_empty() {
+            idp.warnings.quirk("it has no SingleSignOnService, so only the IdP can start a login".into());
+        }
+        idp.add_scopes([self.element, role]);
+        idp.add_keys(role);
         Ok(idp)
     }
+
+    fn valid_id(&self) -> Result<String, Refusal> {
+        let id = self.id();
+        if (1..=LONGEST_ENTITY_ID).contains(&id.chars().count()) {
+            return Ok(id);
+        }
+        let expected = format!("an entityID of 1 to {LONGEST_ENTITY_ID} characters on {}", self.element.name());
+        Err(Refusal::new(Code::SchemaInvalid, expected, quoted(&id))
+            .with_hint("Give the IdP an entity ID, which may be called its issuer, and download its metadata again."))
+    }
+
+    fn check_shape(&self, role: Element<'d>, warnings: &mut Warnings) {
+        shape::ENTITY.check(self.element, warnings);
+        shape::IDP_ROLE.check(role, warnings);
+        if !names_saml2(role) {
+            warnings.quirk(format!("{} does not name SAML 2.0 in {PROTOCOLS}, and is read all the same", role.name()));
+        }
+        if self.idp_roles().any(|other| other != role && names_saml2(other)) {
+            warnings.quirk(format!("only the first {} for SAML 2.0 is used", role.name()));
+        }
+    }
+}
+
+fn protocols(role: Element<'_>) -> impl Iterator<Item = &str> {
+    xs::words(role.attribute(PROTOCOLS).unwrap_or_default()).flat_map(|word| word.split_terminator(','))
+}
+
+fn names_saml2(role: Element<'_>) -> bool {
+    protocols(role).any(|one| one == PROTOCOL)
+}
+
+/// Whether it names no other protocol, and is not reached by other protocols' bindings alone.
+fn shows_saml2(role: Element<'_>) -> bool {
+    let services = role.children().filter(|child| child.is(md::SINGLE_SIGN_ON_SERVICE));
+    let mut bindings = services.filter_map(|service| service.attribute("Binding")).peekable();
+    protocols(role).all(|one| one.starts_with("urn:oasis:names:tc:SAML:2.0"))
+        && (bindings.peek().is_none() || bindings.any(|binding| trim(binding).starts_with(BINDINGS)))
+}
+
+fn wants_signed_requests(role: Element<'_>, warnings: &mut Warnings) -> bool {
+    let Some(text) = role.attribute("WantAuthnRequestsSigned") else { return false };
+    xs::Boolean::parse(text, Strictness::Relaxed).unwrap_or_else(|| {
+        warnings.quirk(format!("WantAuthnRequestsSigned is {}, which is read as false", quoted(text)));
+        false
+    })
 }
 
 impl IdpMetadata {
@@ -90,77 +148,15 @@ impl IdpMetadata {
             let (scopes, scope) = (self.scopes.get_or_insert_default(), xs::collapse(&element.text()));
             let is_literal = matches!(element.attribute("regexp").map(crate::xml::trim), None | Some("false" | "0"));
             if !is_literal || !is_scope(&scope) {
-                self.warnings.push(format!("the scope {} is not a plain domain, so it is not used", quoted(&scope)));
+                self.warnings.loss(format!("the scope {} is not a plain domain, so it is not used", quoted(&scope)));
             } else if scopes.last() != Some(&scope) {
                 scopes.push(scope);
             }
         }
-    }
-
-    /// Reads the keys one by one, so that one of an unknown kind does not take the others with it.
-    fn add_keys(&mut self, role: Element<'_>) {
-        let used = |part: Element<'_>| {
-            part.is(ds::KEY_INFO) || part.is(ds::X509_DATA) || part.name().local == "X509Certificate"
-        };
-        let mut descriptors = role.children().filter(|child| child.is(md::KEY_DESCRIPTOR));
-        for (number, descriptor) in (1..).zip(descriptors.by_ref().take(MAX_KEYS)) {
-            let read = read_only(md::KEY_DESCRIPTOR, descriptor, used).map_err(|refusal| refusal.to_string());
-            if let Err(why) = read.and_then(|key| self.add_key(&key)) {
-                self.warnings.push(format!("KeyDescriptor {number} is not used in full: {why}"));
-            }
-        }
-        if descriptors.next().is_some() {
-            self.warnings.push(format!("only the first {MAX_KEYS} KeyDescriptors are used"));
-        }
-    }
-
-    /// A key with no `use` serves both (Metadata §2.4.1.1).
-    fn add_key(&mut self, key: &md::KeyDescriptor) -> Result<(), String> {
-        let (signs, encrypts) = (key.use_ != Some(md::KeyTypes::Encryption), key.use_ != Some(md::KeyTypes::Signing));
-        let all = key.key_info.x509_data.iter().flat_map(|data| &data.x509_certificate);
-        let all: Vec<_> = all.filter(|der| !der.is_empty()).take(MAX_KEYS).collect();
-        let mut outcome = if all.is_empty() { Err("it holds no X509Certificate".into()) } else { Ok(()) };
-        for der in all {
-            if signs {
-                add_distinct(&mut self.signing_sha256, &hex(&DigestAlgorithm::Sha256.digest(der)));
-            }
-            match Certificate::from_der(der) {
-                Ok(certificate) => {
-                    let lists = [(signs, &mut self.signing), (encrypts, &mut self.encryption)];
-                    lists
-                        .into_iter()
-                        .filter(|(serves, _)| *serves)
-                        .for_each(|(_, list)| add_distinct(list, &certificate));
-                }
-                Err(error) => outcome = Err(error.to_string()),
-            }
-        }
-        outcome
     }
 }
 
 /// Whether `text` can be compared with what follows the "@" of a value.
 pub(crate) fn is_scope(text: &str) -> bool {
     !text.is_empty() && !text.contains(['@', '*', ' '])
-}
-
-/// Reads `element` with only the descendants that are `used`. The others are checked for their place alone.
-fn read_only<T: Content>(tag: Tag<T>, element: Element<'_>, used: impl Fn(Element<'_>) -> bool) -> Result<T, Refusal> {
-    Reader::without(Strictness::Relaxed, &|part| !used(part)).read(tag, element)
-}
-
-fn services(endpoints: Vec<md::Endpoint>) -> Vec<Service> {
-    let mut seen = HashSet::new();
-    let first_of_each = endpoints.into_iter().filter(|endpoint| seen.insert(endpoint.binding.clone()));
-    let service = |md::Endpoint { binding, location, response_location, .. }| {
-        let response_location = response_location.filter(|other| !other.is_empty() && *other != location);
-        Service { binding, location, response_location }
-    };
-    first_of_each.map(service).collect()
-}
-
-fn add_distinct<T: Clone + PartialEq>(list: &mut Vec<T>, item: &T) {
-    if list.len() < MAX_KEYS && !list.contains(item) {
-        list.push(item.clone());
-    }
 }

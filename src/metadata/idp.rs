@@ -2,9 +2,11 @@
 
 use std::time::{Duration, SystemTime};
 
-use super::{Lifetime, Listing, MetadataReader};
+use super::{Lifetime, Listing, MetadataReader, Service, Warnings};
 use crate::base::refusal::Refusal;
+use crate::base::text::quoted;
 use crate::crypto::Certificate;
+use crate::schema::Timestamp;
 
 /// An identity provider as its metadata describes it (Metadata §2.4.3).
 ///
@@ -22,6 +24,7 @@ pub struct IdpMetadata {
     pub(super) entity_id: String,
     pub(super) sso: Vec<Service>,
     pub(super) slo: Vec<Service>,
+    pub(super) artifact_resolution: Vec<Service>,
     pub(super) signing: Vec<Certificate>,
     pub(super) signing_sha256: Vec<String>,
     pub(super) encryption: Vec<Certificate>,
@@ -31,7 +34,8 @@ pub struct IdpMetadata {
     pub(crate) scopes: Option<Vec<String>>,
     pub(super) listing: Listing,
     pub(crate) lifetime: Lifetime,
-    pub(super) warnings: Vec<String>,
+    pub(super) clock_skew: Duration,
+    pub(crate) warnings: Warnings,
 }
 
 impl IdpMetadata {
@@ -59,7 +63,14 @@ impl IdpMetadata {
         &self.slo
     }
 
+    /// Where it resolves artifacts: every such endpoint, in order, each with its [index](Service::index).
+    pub fn artifact_resolution(&self) -> &[Service] {
+        &self.artifact_resolution
+    }
+
     /// The distinct certificates that it may sign with, in order, but for those in [`warnings`](Self::warnings).
+    ///
+    /// The authorities of a chain are not among them, and a KeyValue is a [bare key](Certificate::is_bare_key).
     pub fn signing_certificates(&self) -> &[Certificate] {
         &self.signing
     }
@@ -104,33 +115,34 @@ impl IdpMetadata {
         self.lifetime.cache_duration
     }
 
-    /// Why each key or scope that could not be used was passed over. These are safe to log.
+    /// What was passed over, and why: first the keys and scopes, then what is merely irregular. These are safe to log.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.warnings.all()
+    }
+
+    /// Why it has no key to verify with, if it has none.
+    pub(crate) fn why_keyless(&self) -> Option<String> {
+        self.signing.is_empty().then(|| match self.warnings.losses() {
+            [] => "the IdP's metadata has no KeyDescriptor for signing".into(),
+            losses => format!("the IdP's metadata has no usable signing key ({})", losses.join("; ")),
+        })
+    }
+
+    /// Its `validUntil`, with the clock skew that it was read under.
+    pub(crate) fn trusted_until(&self) -> Option<Timestamp> {
+        self.lifetime.valid_until.map(|end| end + self.clock_skew)
     }
 }
 
-/// An endpoint in metadata, with any binding (Metadata §2.2.2).
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Service {
-    pub(super) binding: String,
-    pub(super) location: String,
-    pub(super) response_location: Option<String>,
-}
-
-impl Service {
-    /// The binding's URI.
-    pub fn binding(&self) -> &str {
-        &self.binding
-    }
-
-    /// Where messages go. It has not been checked to be a URL.
-    pub fn location(&self) -> &str {
-        &self.location
-    }
-
-    /// Where responses go, if that is elsewhere.
-    pub fn response_location(&self) -> Option<&str> {
-        self.response_location.as_deref()
-    }
+/// What is wrong with an entity ID that still has a template's braces, as in the metadata that all of Entra shares.
+pub(crate) fn placeholder_warning(entity_id: &str) -> Option<String> {
+    let (name, _) = entity_id.split_once('{')?.1.split_once('}')?;
+    // A GUID in braces is a real name.
+    name.contains(|c: char| !c.is_ascii_hexdigit() && c != '-').then(|| {
+        format!(
+            "{} holds a placeholder, so no login can match it; use the metadata of your own tenant, which at Entra \
+             has the tenant's ID in its URL in place of \"common\"",
+            quoted(entity_id)
+        )
+    })
 }

@@ -2,13 +2,18 @@
 
 use std::time::Duration;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
 use super::{AttributeService, Contact, ContactKind, Organization, PROTOCOL, RequestedAttribute};
 use crate::binding::Binding;
-use crate::crypto::{Certificate, Cipher, KeyTransport};
+use crate::crypto::{Certificate, Cipher, DigestAlgorithm, KeyTransport, SignatureAlgorithm};
 use crate::dsig::{Signing, key_info};
 use crate::error::BuildError;
 use crate::schema::{AttributeValue, Timestamp, md, xenc};
 use crate::xml::{Fragment, Name, Writer};
+
+/// The root must have a lifetime (Metadata §2.3.2). Unlike a `validUntil`, this makes no IdP stop trusting it.
+const USUAL_CACHE_DURATION: Duration = Duration::from_secs(86_400);
 
 pub(crate) struct SpMetadata<'a> {
     pub(crate) entity_id: &'a str,
@@ -48,7 +53,8 @@ impl SpMetadata<'_> {
         md::EntityDescriptor {
             entity_id: self.entity_id.to_owned(),
             valid_until: self.valid_until,
-            cache_duration: self.cache_duration,
+            cache_duration: self.cache_duration.or(self.valid_until.is_none().then_some(USUAL_CACHE_DURATION)),
+            extensions: Some(md::Extensions { any: algorithms() }.into()),
             spsso_descriptor: vec![self.role()],
             organization: (!self.organizations.is_empty()).then(|| organization(self.organizations).into()),
             contact_person: self.contacts.iter().map(contact).collect(),
@@ -113,6 +119,17 @@ fn write(entity: &md::EntityDescriptor) -> Result<String, BuildError> {
     Ok(Writer::document(&md::ENTITY_DESCRIPTOR, entity, &[])?)
 }
 
+/// The digests and signatures that the SP verifies, in order of preference (Algorithm Support §2.4). SHA-1 is never
+/// offered, even where it is allowed.
+fn algorithms() -> Vec<Fragment> {
+    const NAMESPACE: &str = "urn:oasis:names:tc:SAML:metadata:algsupport";
+    let method =
+        |local, uri| Fragment::new(Name { prefix: "alg", namespace: NAMESPACE, local }, &[("Algorithm", uri)], "");
+    let digests = DigestAlgorithm::ALL.into_iter().filter(|digest| *digest != DigestAlgorithm::Sha1);
+    let digests = digests.map(|digest| method("DigestMethod", digest.uri()));
+    digests.chain(SignatureAlgorithm::verifiable().map(|algorithm| method("SigningMethod", algorithm.uri()))).collect()
+}
+
 /// Where a discovery service may send users back to (IdP Discovery Protocol §2.5).
 fn discovery_response(url: &str) -> md::Extensions {
     const NAMESPACE: &str = "urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol";
@@ -167,7 +184,21 @@ fn contact(contact: &Contact) -> md::Contact {
         company: contact.company.clone(),
         given_name: contact.given_name.clone(),
         sur_name: contact.surname.clone(),
-        email_address: contact.email.iter().cloned().collect(),
+        email_address: contact.email.as_deref().and_then(mailto).into_iter().collect(),
         telephone_number: contact.telephone.iter().cloned().collect(),
+    }
+}
+
+/// An EmailAddress is a URI (Metadata §2.3.2.2), so a bare address becomes one (RFC 6068 §2).
+fn mailto(address: &str) -> Option<String> {
+    const RESERVED: &AsciiSet =
+        &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_').remove(b'+').remove(b'~').remove(b'\'');
+    let address = address.trim();
+    let has_scheme =
+        address.split_once(':').is_some_and(|(scheme, _)| scheme.bytes().all(|byte| byte.is_ascii_alphabetic()));
+    match address {
+        "" => None,
+        _ if has_scheme => Some(address.into()),
+        _ => Some(format!("mailto:{}", utf8_percent_encode(address, RESERVED))),
     }
 }

@@ -107,7 +107,7 @@ fn faults_in_unused_parts_do_not_count() {
         .replace(&base64::encode(P256.certificate.der()), "not base64!");
     let idp = reader_of("urn:b").read(&xml).unwrap();
     assert_eq!((idp.signing_certificates().len(), idp.warnings().len()), (1, 1));
-    assert_eq!(reader_of("urn:a").read(&xml).unwrap_err().code(), Code::SchemaInvalid);
+    assert_eq!(reader_of("urn:a").read(&xml).unwrap().warnings().len(), 2);
     assert_eq!(validate(&xml).unwrap_err().code(), Code::SchemaInvalid);
     validate(aggregate_xml(&aggregate())).unwrap();
 }
@@ -165,4 +165,20 @@ fn other_documents_are_refused() {
     {
         assert_eq!(IdpMetadata::parse(xml).unwrap_err().code(), code);
     }
+}
+
+/// The same comparison as the fuzz target's, for each place at which one of these can be put in.
+#[test]
+fn pieces_and_the_whole_agree() {
+    let (xml, mut read) = (signed_aggregate(&P256), 0);
+    let pinned = reader_of("urn:b").signed_by(P256.certificate.clone());
+    let group = "<EntitiesDescriptor a='>' xmlns='urn:a'><a/></EntitiesDescriptor>";
+    for (at, _) in xml.match_indices('<').step_by(3).chain([(xml.len(), "")]) {
+        for markup in ["<!--<a>-->", "<!-->", "<![CDATA[</a>]]>", "<?a?>", "</md:EntitiesDescriptor>", group] {
+            let varied = [&xml[..at], markup, &xml[at..]].concat();
+            read += usize::from(whole::assert_same_reading(&pinned, varied.as_bytes(), 0));
+            whole::assert_same_digest(varied.as_bytes(), 0, (Canonicalization::Inclusive, &[], true));
+        }
+    }
+    assert!(read > 20, "{read}");
 }

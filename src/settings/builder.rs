@@ -215,6 +215,8 @@ impl SettingsBuilder {
     }
 
     /// How soon an IdP should fetch the metadata again (`security.metadataCacheDuration`).
+    ///
+    /// By default it is a day, unless the metadata expires.
     pub fn metadata_cache_duration(mut self, span: Duration) -> Self {
         self.publication.cache_duration = Some(span);
         self

@@ -65,7 +65,7 @@ pub(super) fn follow(
 ) -> Result<(Idp, IdpMetadata), Refusal> {
     let size = Size::of_one_idp(&source);
     let cached = Cached::start(source, size, move |reader, xml, replaced: Option<&Described>| {
-        let metadata = match (reader.read(xml), replaced) {
+        let metadata = match (reader.read_from(xml), replaced) {
             // Only the pinned signer can write an aggregate, and this is how it ends its trust in a member.
             (Err(refusal), Some(old)) if size == Size::Aggregate && refusal.code() == Code::MetadataIdpMissing => {
                 tracing::error!(
@@ -81,6 +81,14 @@ pub(super) fn follow(
                 .with_hint("The URL now describes another IdP. If that is intended, fetch it anew, or restart."));
         }
         let (idp, lifetime) = (describe(&metadata).until_the_end_of(&metadata)?, metadata.lifetime);
+        if idp.sso_url().is_none() && replaced.is_some_and(|old| old.idp.sso_url().is_some()) {
+            return Err(Refusal::new(
+                Code::MetadataIdpMissing,
+                "a SingleSignOnService, as before",
+                "none that can be used",
+            )
+            .with_hint("No login could start with this copy. If that is intended, fetch it anew, or restart."));
+        }
         Ok((Described { idp, metadata }, lifetime))
     });
     let cached = cached.map_err(|failure| failure.refusal)?;
@@ -91,10 +99,10 @@ pub(super) fn follow(
 impl IdpBuilder {
     /// Builds an IdP that is trusted no longer than `metadata`.
     pub(crate) fn until_the_end_of(mut self, metadata: &IdpMetadata) -> Result<Idp, Refusal> {
-        self.fields.valid_until = metadata.lifetime.valid_until;
+        self.fields.valid_until = metadata.trusted_until();
         self.build().map_err(|error| {
             Refusal::new(Code::MetadataIdpMissing, "an IdP that can be used", error.in_one_line())
-                .with_hint("The metadata needs a signing certificate, and URLs for its endpoints.")
+                .with_hint("The metadata needs a signing key, or the settings must give one.")
         })
     }
 }

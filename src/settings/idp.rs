@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::feed::Feed;
-use super::problem::Findings;
+use super::problem::{Findings, Topic};
 use super::{IdpBuilder, Security, SettingsError};
 use crate::base::legacy::Legacy;
 use crate::base::refusal::Refusal;
 use crate::binding::{Binding, Endpoint};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::{Fingerprint, Trust};
-use crate::metadata::{IdpMetadata, Listing};
+use crate::metadata::{IdpMetadata, Listing, placeholder_warning};
 use crate::schema::Timestamp;
 
 /// An identity provider: its name, endpoints and keys, and what it is allowed. Cheap to clone.
@@ -81,7 +81,7 @@ impl Idp {
 
     /// A builder that starts from this IdP as it is now. What it builds is not refreshed.
     pub fn to_builder(&self) -> IdpBuilder {
-        IdpBuilder { fields: IdpFields::clone(&self.current().fields), slo_response_url: None }
+        IdpBuilder { fields: IdpFields::clone(&self.current().fields), slo_response_url: None, why_keyless: None }
     }
 
     /// The application's own name for this IdP, by default its entity ID.
@@ -138,23 +138,30 @@ impl Idp {
     pub(super) fn add_warnings(&self, now: Timestamp, findings: &mut Findings) {
         let idp = &*self.fields;
         if idp.sso.is_none() && !idp.allow_unsolicited {
-            findings.warn("idp.singleSignOnService.url", "is not set, so no login can start here");
+            let fix = "set it, or set idp.allowUnsolicited if logins must start at the IdP";
+            findings.warn("idp.singleSignOnService.url", format_args!("is not set, so no login can start here; {fix}"));
         }
+        placeholder_warning(&idp.entity_id).iter().for_each(|warning| findings.warn("idp.entityId", warning));
         for certificate in &idp.signing {
             let name = || format!("the certificate {}", certificate.fingerprint(DigestAlgorithm::Sha256));
             if let Some(end) = certificate.not_after().map(Timestamp::from).filter(|end| *end < now) {
                 let effect = "its key is still trusted, but the IdP may be about to replace it";
-                findings.warn("idp.x509cert", format_args!("{} expired at {end}; {effect}", name()));
+                findings.warn_of(Topic::Expired, "idp.x509cert", format_args!("{} expired at {end}; {effect}", name()));
             }
             if certificate.key_kind().is_weak() && !idp.legacy.contains(&Legacy::Rsa1024) {
                 let effect = "what it signs is refused without \"rsa1024\" in idp.allowLegacy";
-                findings.warn("idp.x509cert", format_args!("{} is {}; {effect}", name(), certificate.key_kind()));
+                let message = format!("{} is {}; {effect}", name(), certificate.key_kind());
+                findings.warn_of(Topic::WeakKey, "idp.x509cert", message);
             }
         }
         let pins_by_sha1 = idp.fingerprints.iter().any(|pin| pin.algorithm == DigestAlgorithm::Sha1);
         if pins_by_sha1 && !idp.legacy.contains(&Legacy::Sha1) {
             let fix = "give a SHA-256 fingerprint or the certificate, or add \"sha1\" to idp.allowLegacy";
-            findings.warn("idp.certFingerprint", format_args!("is SHA-1, so messages will be refused; {fix}"));
+            findings.warn_of(
+                Topic::Legacy,
+                "idp.certFingerprint",
+                format_args!("is SHA-1, so messages will be refused; {fix}"),
+            );
         }
     }
 }

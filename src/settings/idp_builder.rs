@@ -40,6 +40,8 @@ pub struct IdpBuilder {
     pub(super) fields: IdpFields,
     /// Apart from the endpoint, so that the setters can come in any order.
     pub(super) slo_response_url: Option<String>,
+    /// Why the metadata that it was made from gave no signing key.
+    pub(super) why_keyless: Option<String>,
 }
 
 impl IdpBuilder {
@@ -60,7 +62,7 @@ impl IdpBuilder {
             valid_until: None,
             security: None,
         };
-        Self { fields, slo_response_url: None }
+        Self { fields, slo_response_url: None, why_keyless: None }
     }
 
     /// Takes the name, endpoints, certificates and scopes from `metadata`.
@@ -68,9 +70,10 @@ impl IdpBuilder {
     /// Each endpoint uses the `preferred` binding if the IdP offers it, and otherwise the other one.
     pub fn from_metadata(metadata: &IdpMetadata, preferred: Binding) -> Self {
         let mut builder = Self::new(metadata.entity_id().to_owned());
+        builder.why_keyless = metadata.why_keyless();
         let fields = &mut builder.fields;
-        fields.sso = choose(metadata.sso().iter(), preferred);
-        // Logout is optional, so a placeholder there must not stand in the way of logins.
+        // Each endpoint is optional, so a placeholder in one must not stand in the way of the others.
+        fields.sso = choose(metadata.sso().iter().filter(|sso| url_fault(sso.location()).is_none()), preferred);
         let is_usable = |service: &&Service| {
             std::iter::once(service.location()).chain(service.response_location()).all(|url| url_fault(url).is_none())
         };
@@ -88,7 +91,7 @@ impl IdpBuilder {
     pub(crate) fn federated(metadata: &IdpMetadata) -> Self {
         let mut builder = Self::from_metadata(metadata, Binding::Redirect);
         builder.fields.scopes.get_or_insert_default();
-        builder.fields.valid_until = metadata.lifetime.valid_until;
+        builder.fields.valid_until = metadata.trusted_until();
         builder
     }
 
@@ -193,7 +196,7 @@ impl IdpBuilder {
         let mut findings = Findings::default();
         self.check(&mut findings);
         findings.finish()?;
-        let Self { mut fields, slo_response_url } = self;
+        let Self { mut fields, slo_response_url, .. } = self;
         if let Some((slo, url)) = fields.slo.as_mut().zip(slo_response_url) {
             slo.response_url = Some(url);
         }
@@ -218,8 +221,12 @@ impl IdpBuilder {
             }
         }
         if fields.signing.is_empty() && fields.fingerprints.is_empty() {
-            let fix = "give the IdP's signing certificate here, in idp.x509certMulti.signing or by idp.metadataFile, \
-                       or give idp.certFingerprint";
+            let fix = match &self.why_keyless {
+                Some(why) => format!("{why}, so have the IdP correct that, or give its signing certificate here"),
+                None => "give the IdP's signing certificate here, in idp.x509certMulti.signing or by \
+                         idp.metadataFile, or give idp.certFingerprint"
+                    .into(),
+            };
             findings.error("idp.x509cert", format_args!("is not set, so no message could be verified; {fix}"));
         }
         if let Some(scope) = fields.scopes.iter().flatten().find(|scope| !is_scope(scope)) {

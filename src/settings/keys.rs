@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::problem::Findings;
+use super::problem::{Findings, Topic};
 use crate::crypto::{Certificate, CryptoError, Decryptor, KeyKind, PrivateKey, SignatureAlgorithm, Signer};
 
 #[derive(Clone, Default)]
@@ -95,6 +95,11 @@ impl Keys {
             };
             findings.error("sp.privateKey", format_args!("is not the key of sp.x509cert; {fix}"));
         }
+        for (name, certificate) in [("sp.x509cert", &self.certificate), ("sp.x509certNew", &self.next_certificate)] {
+            if certificate.as_ref().is_some_and(Certificate::is_bare_key) {
+                findings.error(name, "is a bare public key, which IdPs do not take; give its certificate");
+            }
+        }
         if fits(&self.next_key, &self.next_certificate) == Some(false) {
             let fix = "give the key and the certificate that were made together";
             findings.error("sp.privateKeyNew", format_args!("is not the key of sp.x509certNew; {fix}"));
@@ -102,7 +107,11 @@ impl Keys {
         for (name, key) in [("sp.privateKey", &self.key), ("sp.privateKeyNew", &self.next_key)] {
             if let Some(kind) = key.as_ref().map(PrivateKey::key_kind).filter(|kind| kind.is_weak()) {
                 let effect = "it never signs, and decrypts only with \"rsa1024\" in idp.allowLegacy";
-                findings.warn(name, format_args!("is {kind}: {effect}; replace it with a key of 2048 bits or more"));
+                findings.warn_of(
+                    Topic::WeakKey,
+                    name,
+                    format_args!("is {kind}: {effect}; replace it with a key of 2048 bits or more"),
+                );
             }
         }
     }

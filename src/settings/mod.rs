@@ -41,6 +41,8 @@ pub(crate) use file::idp_section;
 pub(crate) use file::parse_data;
 pub use idp::Idp;
 pub use idp_builder::IdpBuilder;
+#[cfg(feature = "cli")]
+pub(crate) use problem::Topic;
 pub use problem::{Problem, SettingsError};
 pub use security::{Comparison, RequestedAuthnContext, Security};
 

@@ -9,11 +9,28 @@ use crate::base::text::{printable, shortened};
 pub struct Problem {
     key: String,
     message: String,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub(crate) topic: Topic,
+}
+
+/// What a warning is about, for `samlproof doctor` to file it under.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Topic {
+    Expired,
+    WeakKey,
+    Legacy,
+    LogoutWithoutKey,
+    IdpMismatch,
+    #[cfg(feature = "fetch")]
+    LiveMetadata,
+    /// Something in the IdP's metadata or chain that is of no use and does no harm.
+    PassedOver,
+    Other,
 }
 
 impl Problem {
     fn new(key: &str, message: impl fmt::Display) -> Self {
-        Self { key: printable(&shortened(key, 120)), message: printable(&message.to_string()) }
+        Self { key: printable(&shortened(key, 120)), message: printable(&message.to_string()), topic: Topic::Other }
     }
 
     /// The key as a settings file spells it, such as `sp.privateKey`. Empty if a whole file is at fault.
@@ -98,7 +115,11 @@ impl Findings {
     }
 
     pub(super) fn warn(&mut self, key: &str, message: impl fmt::Display) {
-        self.add(Problem::new(key, message), |findings| &mut findings.warnings);
+        self.warn_of(Topic::Other, key, message);
+    }
+
+    pub(super) fn warn_of(&mut self, topic: Topic, key: &str, message: impl fmt::Display) {
+        self.add(Problem { topic, ..Problem::new(key, message) }, |findings| &mut findings.warnings);
     }
 
     /// Reports a value that cannot be read, and nothing more about that key.

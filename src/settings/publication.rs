@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use super::Settings;
 use super::keys::Keys;
-use super::problem::Findings;
+use super::problem::{Findings, Topic};
 use crate::binding::Binding;
 use crate::crypto::{Certificate, PrivateKey, Signer, unique_id};
 use crate::dsig::Signing;
@@ -143,7 +143,7 @@ impl Publication {
             && end <= now
         {
             let message = format_args!("{end} has passed, so an IdP will refuse the metadata; move or remove it");
-            findings.warn("security.metadataValidUntil", message);
+            findings.warn_of(Topic::Expired, "security.metadataValidUntil", message);
         }
     }
 

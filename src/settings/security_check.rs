@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::keys::Keys;
-use super::problem::Findings;
+use super::problem::{Findings, Topic};
 use super::{Idp, Security};
 use crate::crypto::{Cipher, DigestAlgorithm, SignatureAlgorithm};
 
@@ -46,11 +46,15 @@ impl SecurityCheck<'_> {
         }
         if security.authn_requests_signed.is_none() && self.idp.is_some_and(|idp| idp.fields.wants_signed_requests) {
             let fix = format!("give a key, or set {} to false if it does not insist", self.key("authnRequestsSigned"));
-            findings.warn("sp.privateKey", format_args!("{obstacle}, and the IdP asks for signed requests; {fix}"));
+            findings.warn_of(
+                Topic::IdpMismatch,
+                "sp.privateKey",
+                format_args!("{obstacle}, and the IdP asks for signed requests; {fix}"),
+            );
         }
         if self.has_logout {
             let effect = "so logout messages go unsigned, which many IdPs refuse (ADFS with MSIS7084)";
-            findings.warn("sp.privateKey", format_args!("{obstacle}, {effect}"));
+            findings.warn_of(Topic::LogoutWithoutKey, "sp.privateKey", format_args!("{obstacle}, {effect}"));
         }
     }
 
@@ -85,7 +89,11 @@ impl SecurityCheck<'_> {
             ("digestAlgorithm", security.digest_algorithm == DigestAlgorithm::Sha1),
         ] {
             if is_sha1 {
-                findings.warn(&self.key(name), "SHA-1 is broken for signatures; remove this key to use SHA-256");
+                findings.warn_of(
+                    Topic::Legacy,
+                    &self.key(name),
+                    "SHA-1 is broken for signatures; remove this key to use SHA-256",
+                );
             }
         }
         if security.name_id_cipher == Cipher::TripleDesCbc {

@@ -46,7 +46,7 @@ impl Federation {
     ) -> Result<Self, Refusal> {
         require_signer(&source)?;
         let cached = Cached::start(source, Size::Aggregate, move |reader, xml, _| {
-            let aggregate = reader.read_all(xml)?;
+            let aggregate = reader.read_all_from(xml)?;
             require_end(aggregate.lifetime)?;
             if aggregate.idps().is_empty() {
                 return Err(Refusal::new(Code::MetadataIdpMissing, "at least one IdP", "none that can be read"));

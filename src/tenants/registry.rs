@@ -49,8 +49,14 @@ impl Registry {
         aggregate.warnings().iter().for_each(|warning| tracing::warn!("SAML metadata: {warning}"));
         let member = |metadata: &IdpMetadata| {
             let built = admit(IdpBuilder::federated(metadata), metadata)?.build();
-            let skip = |error| tracing::warn!("SAML metadata: {} is skipped: {error}", quoted(metadata.entity_id()));
-            built.map_err(|error| skip(error.in_one_line())).ok()
+            let skip =
+                |error: &str| tracing::warn!("SAML metadata: {} is skipped: {error}", quoted(metadata.entity_id()));
+            let idp = built.map_err(|error| skip(&error.in_one_line())).ok()?;
+            if idp.sso_url().is_none() && !idp.fields.allow_unsolicited {
+                skip("it has no SingleSignOnService that can be used");
+                return None;
+            }
+            Some(idp)
         };
         aggregate.idps().iter().filter_map(member).collect()
     }

@@ -14,19 +14,37 @@ const FREE_VISITS: usize = 100_000;
 const BYTES_PER_VISIT: usize = 2;
 
 pub(super) fn check(element: Element<'_>, method: Canonicalization, listed: usize) -> Result<(), Refusal> {
-    let (code, visits) = match method.is_exclusive() {
-        true if listed == 0 => return Ok(()),
-        true => (Code::TooManyPrefixes, visits(element, listed, |_| 0)),
-        false => {
-            let inherited = element.parent().map_or(0, |parent| parent.namespaces_in_scope().len());
-            (Code::TooManyNamespaces, visits(element, inherited, declared))
-        }
-    };
-    let allowed = FREE_VISITS + element.range().len() / BYTES_PER_VISIT;
-    Refusal::unless_within(code, visits, allowed, "namespaces times elements to canonicalise").map_err(|refusal| {
-        refusal
-            .with_hint("Have the signer use exclusive canonicalisation, with a short InclusiveNamespaces list or none.")
-    })
+    Budget::default().spend(element, method, listed)
+}
+
+/// How many of the free visits are gone. The pieces of one document share them.
+#[derive(Default)]
+pub(super) struct Budget(usize);
+
+impl Budget {
+    pub(super) fn spend(
+        &mut self,
+        element: Element<'_>,
+        method: Canonicalization,
+        listed: usize,
+    ) -> Result<(), Refusal> {
+        let (code, visits) = match method.is_exclusive() {
+            true if listed == 0 => return Ok(()),
+            true => (Code::TooManyPrefixes, visits(element, listed, |_| 0)),
+            false => {
+                let inherited = element.parent().map_or(0, |parent| parent.namespaces_in_scope().len());
+                (Code::TooManyNamespaces, visits(element, inherited, declared))
+            }
+        };
+        let (visits, earned) = (visits.saturating_add(self.0), element.range().len() / BYTES_PER_VISIT);
+        self.0 = visits.saturating_sub(earned);
+        let unit = "namespaces times elements to canonicalise";
+        Refusal::unless_within(code, visits, FREE_VISITS + earned, unit).map_err(|refusal| {
+            refusal.with_hint(
+                "Have the signer use exclusive canonicalisation, with a short InclusiveNamespaces list or none.",
+            )
+        })
+    }
 }
 
 fn visits(element: Element<'_>, inherited: usize, added: fn(Element<'_>) -> usize) -> usize {

@@ -124,7 +124,7 @@ fn decode_any(bytes: &[u8]) -> Result<String, Refusal> {
     decoded.map_err(|found| Refusal::new(Code::EncodingInvalid, "UTF-8, UTF-16, or the declared encoding", found))
 }
 
-fn declared_encoding(bytes: &[u8]) -> Option<&[u8]> {
+pub(super) fn declared_encoding(bytes: &[u8]) -> Option<&[u8]> {
     let declaration = bytes.strip_prefix(b"<?xml").unwrap_or_default();
     let declaration = declaration.split(|byte| *byte == b'>').next().unwrap_or_default();
     let from_name = declaration.get(memchr::memmem::find(declaration, b"encoding")?..)?;

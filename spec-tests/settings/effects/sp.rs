@@ -97,7 +97,7 @@ pub fn description() -> Vec<Case> {
         contact("givenName", "<md:ContactPerson contactType=\"technical\"><md:GivenName>x<"),
         contact("surName", "<md:SurName>x<"),
         contact("company", "<md:Company>x<"),
-        contact("emailAddress", "<md:EmailAddress>x<"),
+        contact("emailAddress", "<md:EmailAddress>mailto:x<"),
         contact("telephoneNumber", "<md:TelephoneNumber>x<"),
         organization("name", "Firma", "<md:OrganizationName xml:lang=\"de\">Firma<"),
         organization("displayname", "Firma", "<md:OrganizationDisplayName xml:lang=\"de\">Firma<"),

@@ -300,7 +300,7 @@ macro_rules! rule_table {
         Metadata "The IdP's metadata was read" {
             MetadataUrlForbidden = 77 "metadata-url-forbidden" "metadata may not be fetched from there"
                 for METADATA by [In(Metadata)] setting "idp.metadataAllowAddresses"
-                hint "Use an https URL on a public address. The operator can allow another address with idp.metadataAllowAddresses, or --allow-address on the command line."
+                hint "Use an https URL on a public address. The operator can allow another address with idp.metadataAllowAddresses."
             MetadataUnavailable = 78 "metadata-unavailable" "the metadata could not be downloaded"
                 for METADATA source "Metadata §4.1" by [In(Metadata)]
                 hint "Check the URL, and that this machine can reach it without a proxy. With idp.metadataCacheFile, the last good copy stands in."
@@ -318,7 +318,7 @@ macro_rules! rule_table {
                 hint "Check the entity ID, which is compared exactly, and that this is the IdP's metadata and not the SP's."
             MetadataIdpAmbiguous = 83 "metadata-idp-ambiguous" "the metadata describes several identity providers"
                 for METADATA source "Metadata §2.3.1" by [In(Metadata)]
-                hint "Choose one by its entity ID: idp.entityId in settings, or --entity-id on the command line."
+                hint "Choose one by its entity ID: idp.entityId in settings, or MetadataReader::entity_id."
             MetadataExpired = 84 "metadata-expired" "the metadata has expired"
                 for METADATA source "Metadata §2.3.1, §2.3.2" by [In(Metadata)]
                 hint "Download it again. If a fresh copy has expired too, tell its publisher and check this machine's clock."

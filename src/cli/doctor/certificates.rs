@@ -23,6 +23,10 @@ pub(super) fn of_sp(settings: &Settings, horizon: Horizon) -> Vec<Finding> {
 
 /// Leaves out what loading has warned of: a signing certificate that has expired, or is weak and not allowed.
 pub(super) fn of_idp(idp: &Idp, horizon: Horizon) -> Vec<Finding> {
+    let fix = match idp.refresher() {
+        Some(_) => "have the IdP publish its next key well before it changes to that",
+        None => "logins stop when the IdP changes to a key that is not here, so load its new metadata first",
+    };
     let idp = &*idp.fields;
     let signing = idp.signing.iter().map(|certificate| ("idp.x509cert", certificate, true));
     let encrypting = idp.encryption.iter().filter(|certificate| !idp.signing.contains(certificate));
@@ -31,10 +35,7 @@ pub(super) fn of_idp(idp: &Idp, horizon: Horizon) -> Vec<Finding> {
         let (name, kind) = (named(certificate), certificate.key_kind());
         match horizon.judge(certificate.not_after()) {
             Some((Check::Expired, _)) if signs => {}
-            Some((check, ends)) => {
-                let fix = "logins stop when the IdP changes to a key that is not here, so load its new metadata first";
-                findings.push(Finding::new(check, key, format!("{name} {ends}; {fix}")));
-            }
+            Some((check, ends)) => findings.push(Finding::new(check, key, format!("{name} {ends}; {fix}"))),
             None => {}
         }
         if kind.is_weak() && (!signs || idp.legacy.contains(&Legacy::Rsa1024)) {

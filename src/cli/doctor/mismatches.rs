@@ -27,7 +27,16 @@ pub(super) fn against_idp(settings: &Settings, idp: &Idp) -> Vec<Finding> {
     findings
 }
 
+/// Whether the IdP's signing keys are those of its metadata, so that there is none in the settings to change.
+pub(super) fn has_keys_of_metadata(settings: &Settings, idp: &Idp) -> bool {
+    settings.idp_metadata().is_some_and(|loaded| loaded.signing_certificates() == idp.fields.signing)
+}
+
 pub(super) fn against_metadata(settings: &Settings, idp: &Idp, metadata: &IdpMetadata) -> Vec<Finding> {
+    let fix = match has_keys_of_metadata(settings, idp) {
+        true => "replace idp.metadataFile with today's metadata",
+        false => "list all its certificates in idp.x509certMulti.signing, or take them from idp.metadataFile alone",
+    };
     let (idp, offered) = (&*idp.fields, metadata.name_id_formats());
     let mut findings = Vec::new();
     // An IdP that lists no formats says nothing of them.
@@ -47,15 +56,18 @@ pub(super) fn against_metadata(settings: &Settings, idp: &Idp, metadata: &IdpMet
             |service: &Service| service.binding() == endpoint.binding.uri() && service.location() == endpoint.url;
         if !services.iter().any(fits) {
             let (url, binding) = (quoted(&endpoint.url), endpoint.binding.uri());
-            findings.push(mismatch(key, format!("is {url} by {binding}, which the IdP's metadata does not offer")));
+            let fix = "correct it, or load the IdP's current metadata and set no URL beside it";
+            let message = format!("is {url} by {binding}, which the IdP's metadata does not offer; {fix}");
+            findings.push(mismatch(key, message));
         }
     }
     let is_pinned = |certificate: &Certificate| {
-        idp.signing.contains(certificate)
+        idp.signing.iter().any(|own| own.has_key_of(certificate))
             || idp.fingerprints.iter().any(|pin| certificate.fingerprint(pin.algorithm) == pin.hex)
     };
     for certificate in metadata.signing_certificates().iter().filter(|certificate| !is_pinned(certificate)) {
-        let message = format!("lacks {}, which the IdP's metadata says that it may sign with", named(certificate));
+        let message =
+            format!("lacks {}, which the IdP's metadata says that it may sign with; {fix}", named(certificate));
         findings.push(mismatch("idp.x509cert", message));
     }
     findings

@@ -15,7 +15,7 @@ use serde_json::json;
 use super::metadata_input::MetadataInput;
 use super::{Failure, files, output};
 use crate::schema::Timestamp;
-use crate::settings::{Problem, Settings};
+use crate::settings::{Problem, Settings, Topic};
 
 /// How long before its end something counts as expiring, in days.
 const NOTICE: u32 = 30;
@@ -74,6 +74,8 @@ enum Check {
     IdpMismatch,
     /// The IdP's current metadata cannot be fetched, or is refused
     LiveMetadata,
+    /// Something in the IdP's metadata or certificate chain is not used. This is only a note
+    PassedOver,
     /// Any other warning about the settings
     Settings,
 }
@@ -95,18 +97,17 @@ impl Finding {
 
     /// Files a warning that loading has given under the check that it belongs to.
     fn of(warning: &Problem) -> Self {
-        const MARKS: &[(&str, Check)] = &[
-            ("idp.metadataCacheFile stands in", Check::LiveMetadata),
-            (" expired at ", Check::Expired),
-            (" has passed", Check::Expired),
-            ("\"rsa1024\"", Check::WeakKey),
-            ("SHA-1", Check::Legacy),
-            ("logout messages go unsigned", Check::LogoutWithoutKey),
-            ("not in the IdP's metadata", Check::IdpMismatch),
-            ("the IdP asks for", Check::IdpMismatch),
-        ];
-        let marked = MARKS.iter().find(|(mark, _)| warning.message().contains(mark));
-        Self::new(marked.map_or(Check::Settings, |(_, check)| *check), warning.key(), warning.message())
+        let check = match warning.topic {
+            Topic::Expired => Check::Expired,
+            Topic::WeakKey => Check::WeakKey,
+            Topic::Legacy => Check::Legacy,
+            Topic::LogoutWithoutKey => Check::LogoutWithoutKey,
+            Topic::IdpMismatch => Check::IdpMismatch,
+            Topic::LiveMetadata => Check::LiveMetadata,
+            Topic::PassedOver => Check::PassedOver,
+            Topic::Other => Check::Settings,
+        };
+        Self { fails: check != Check::PassedOver, ..Self::new(check, warning.key(), warning.message()) }
     }
 
     pub(super) fn to_text(&self) -> String {

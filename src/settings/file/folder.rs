@@ -62,7 +62,7 @@ pub(super) fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
 }
 
 /// Reads no more than the first `most` bytes of a file. The error names the file.
-pub(super) fn read_start(path: &Path, most: usize) -> Result<Vec<u8>, String> {
+fn read_start(path: &Path, most: usize) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     let read = File::open(path).and_then(|file| file.take(most.try_into().unwrap_or(u64::MAX)).read_to_end(&mut bytes));
     read.map(|_| bytes).map_err(|error| format!("cannot read {}: {error}", named(path)))

@@ -1,17 +1,17 @@
 //! The `idp` section, whose keys are laid over the IdP's metadata if it names a file or a URL.
 
+use std::fs::File;
+
 use super::folder::{self, Folder};
 use super::section::{Section, choose};
 use crate::base::legacy::Legacy;
-use crate::base::limits::Limits;
 use crate::binding::{Binding, Endpoint};
-use crate::crypto::{Certificate, DigestAlgorithm, KeyError};
+use crate::crypto::{Certificate, DigestAlgorithm, KeyError, end_entities};
 use crate::metadata::{IdpMetadata, MetadataReader};
-use crate::schema::Timestamp;
 use crate::settings::idp::explained;
 use crate::settings::idp_builder::FINGERPRINT_ALGORITHMS;
 use crate::settings::keys::is_rsa;
-use crate::settings::problem::Findings;
+use crate::settings::problem::{Findings, Topic};
 use crate::settings::{Idp, IdpBuilder};
 
 const FILE: &str = "metadataFile";
@@ -21,8 +21,7 @@ pub(super) const URL: &str = "metadataUrl";
 pub(super) fn read(
     section: &mut Section<'_>,
     folder: &Folder,
-    limits: Limits,
-    now: Timestamp,
+    reader: MetadataReader,
 ) -> (Option<Idp>, Option<IdpMetadata>) {
     section.load_references(folder);
     // A template that is not filled in still names bindings and algorithms.
@@ -32,7 +31,7 @@ pub(super) fn read(
         .chain(["singleSignOnService", "singleLogoutService"].map(|name| section.peek(name)?.get("url")))
         .any(|value| value.is_some());
 
-    let (fetched, metadata) = metadata(section, folder, limits, now);
+    let (fetched, metadata) = metadata(section, folder, reader);
     let builder = describe(section, folder, metadata.as_ref());
     let build = || is_described.then(|| builder.build().map_err(|error| section.findings.absorb(error)).ok())?;
     (fetched.or_else(build), metadata)
@@ -86,32 +85,40 @@ fn legacy(section: &mut Section<'_>) -> Vec<Legacy> {
 fn metadata(
     section: &mut Section<'_>,
     folder: &Folder,
-    limits: Limits,
-    now: Timestamp,
+    mut reader: MetadataReader,
 ) -> (Option<Idp>, Option<IdpMetadata>) {
     let named = [FILE, URL].into_iter().find(|name| section.peek(name).is_some());
     if named.is_none() && section.peek("metadataSignedBy").is_some() {
         section.warn("metadataSignedBy", "has no effect without idp.metadataFile or idp.metadataUrl");
     }
-    let mut reader = MetadataReader::new().limits(limits).now(now.into());
     // `describe` takes these two, and reports their faults.
     let mut unreported = Findings::default();
     let mut ahead = Section::root(section.rest(), &mut unreported);
     reader = ahead.text("entityId").into_iter().fold(reader, MetadataReader::entity_id);
     reader = legacy(&mut ahead).into_iter().fold(reader, MetadataReader::allow_legacy);
-    reader = certificates(section, "metadataSignedBy").into_iter().fold(reader, MetadataReader::signed_by);
+    let signers = certificates(section, "metadataSignedBy", Certificate::parse_keys);
+    reader =
+        without_authorities(section, "metadataSignedBy", signers).into_iter().fold(reader, MetadataReader::signed_by);
 
     let (fetched, metadata) = match named {
         #[cfg(feature = "fetch")]
         Some(URL) => super::metadata_url::read(section, folder, reader).unzip(),
         _ => {
             without_url(section);
-            let read = section.text(FILE).map(|name| read_metadata(&name, folder, &reader, &limits));
+            let read = section.text(FILE).map(|name| read_metadata(&name, folder, &reader));
             (None, read.and_then(|read| section.report(FILE, read)))
         }
     };
     match (named, &metadata) {
-        (Some(name), Some(metadata)) => metadata.warnings().iter().for_each(|warning| section.warn(name, warning)),
+        (Some(name), Some(metadata)) => {
+            let key = section.key(name);
+            metadata.warnings.losses().iter().for_each(|loss| section.warn(name, loss));
+            metadata
+                .warnings
+                .quirks()
+                .iter()
+                .for_each(|quirk| section.findings.warn_of(Topic::PassedOver, &key, quirk));
+        }
         (Some(_), None) => {
             for key in ["idp.entityId", "idp.x509cert", "idp.singleLogoutService.url"] {
                 section.findings.excuse(key);
@@ -139,14 +146,13 @@ fn without_url(section: &mut Section<'_>) {
     }
 }
 
-fn read_metadata(name: &str, folder: &Folder, reader: &MetadataReader, limits: &Limits) -> Result<IdpMetadata, String> {
+fn read_metadata(name: &str, folder: &Folder, reader: &MetadataReader) -> Result<IdpMetadata, String> {
     if name.contains("://") || name.starts_with('<') {
         return Err("must be the name of a file; save the metadata beside the settings, or use idp.metadataUrl".into());
     }
     let path = folder.resolve(name);
-    // One byte more than the limit lets the reader refuse in its own words.
-    let xml = folder::read_start(&path, limits.aggregate_bytes.max(limits.entity_bytes).saturating_add(1))?;
-    reader.read(xml).map_err(|refusal| format!("{}: {}", folder::named(&path), explained(&refusal)))
+    let file = File::open(&path).map_err(|error| format!("cannot read {}: {error}", folder::named(&path)))?;
+    reader.read_from(file).map_err(|refusal| format!("{}: {}", folder::named(&path), explained(&refusal)))
 }
 
 /// `offered` gives the metadata's endpoint, in the preferred binding if it has that.
@@ -158,18 +164,23 @@ fn endpoint(service: &mut Section<'_>, offered: impl Fn(Binding) -> Option<Endpo
         return Some(Endpoint { binding: binding.or(offered_binding).unwrap_or_default(), url, response_url: None });
     }
     if let Some((_, used)) = binding.zip(offered_binding).filter(|(asked, used)| asked != used) {
-        service.warn("binding", format_args!("is not in the IdP's metadata, so {} is used", used.uri()));
+        let message = format!("is not in the IdP's metadata, so {} is used", used.uri());
+        service.findings.warn_of(Topic::IdpMismatch, &service.key("binding"), message);
     }
     offered
 }
 
 /// As in php-saml, the lists win over the certificate, and that over the fingerprint. Each wins over metadata.
 fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder, may_use_certs: bool) -> IdpBuilder {
-    let parse: fn(&[u8]) -> Result<Vec<Certificate>, KeyError> = |bytes| Certificate::parse_all(bytes);
+    let parse = Certificate::parse_keys;
     let has_list =
         section.peek("x509certMulti").is_some_and(|lists| !lists.is_object() || lists.get("signing").is_some());
-    let (listed, for_encryption) =
-        section.section("x509certMulti", |lists| (certificates(lists, "signing"), certificates(lists, "encryption")));
+    let [listed, for_encryption] = section.section("x509certMulti", |lists| {
+        ["signing", "encryption"].map(|name| {
+            let all = certificates(lists, name, parse);
+            without_authorities(lists, name, all)
+        })
+    });
     let algorithm =
         section.choice("certFingerprintAlgorithm", &FINGERPRINT_ALGORITHMS).unwrap_or(DigestAlgorithm::Sha1);
     let fingerprints = section.texts("certFingerprint");
@@ -184,7 +195,7 @@ fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder
     } else {
         section.inline("x509cert", parse)
     };
-    let single = single.unwrap_or_default();
+    let single = without_authorities(section, "x509cert", single.unwrap_or_default());
 
     let encrypts = |certificate: &&Certificate| is_rsa(certificate.key_kind());
     // A list without RSA is passed on all the same, so that it is reported.
@@ -201,11 +212,29 @@ fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder
     signing.into_iter().fold(builder, IdpBuilder::signing_certificate)
 }
 
-pub(super) fn certificates(section: &mut Section<'_>, name: &'static str) -> Vec<Certificate> {
+/// A chain may be one text or a list of them. Either way only its end entity is meant.
+pub(super) fn without_authorities(section: &mut Section<'_>, name: &str, all: Vec<Certificate>) -> Vec<Certificate> {
+    let (ends, key) = (end_entities(&all, true), section.key(name));
+    if ends.is_empty() && !all.is_empty() {
+        section.error(name, "holds only authorities that have issued each other; give the end entity's certificate");
+    }
+    for authority in all.iter().filter(|one| !ends.contains(one)) {
+        let name = authority.fingerprint(DigestAlgorithm::Sha256);
+        let message = format_args!("the certificate {name} is an authority beside an end entity, so it is not trusted");
+        section.findings.warn_of(Topic::PassedOver, &key, message);
+    }
+    ends
+}
+
+pub(super) fn certificates(
+    section: &mut Section<'_>,
+    name: &'static str,
+    parse: fn(&[u8]) -> Result<Vec<Certificate>, KeyError>,
+) -> Vec<Certificate> {
     let texts = section.texts(name);
     let parsed = (0..)
         .zip(texts)
-        .filter_map(|(index, text)| section.report(&format!("{name}[{index}]"), Certificate::parse_all(text)));
+        .filter_map(|(index, text)| section.report(&format!("{name}[{index}]"), parse(text.as_bytes())));
     parsed.flatten().collect()
 }
 

@@ -5,10 +5,11 @@ use super::idp::URL;
 use super::idp::{certificates, describe};
 use super::section::Section;
 
+use crate::crypto::Certificate;
 use crate::fetch::{Size, Source};
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::settings::idp::explained;
-use crate::settings::problem::Findings;
+use crate::settings::problem::{Findings, Topic};
 use crate::settings::{Idp, fetched};
 
 /// The IdP at the URL, with the section's other keys laid over each copy, and the first copy.
@@ -31,7 +32,8 @@ pub(super) fn read(section: &mut Section<'_>, folder: &Folder, reader: MetadataR
     let (idp, metadata) =
         section.report(URL, fetched::follow(source, laid_over).map_err(|refusal| explained(&refusal)))?;
     if let Some(refusal) = idp.refresher().and_then(|refresher| refresher.last_error()) {
-        section.warn(URL, format_args!("failed, so idp.metadataCacheFile stands in: {}", explained(&refusal)));
+        let message = format!("failed, so idp.metadataCacheFile stands in: {}", explained(&refusal));
+        section.findings.warn_of(Topic::LiveMetadata, &section.key(URL), message);
     }
     Some((idp, metadata))
 }
@@ -45,7 +47,8 @@ fn source(section: &mut Section<'_>, folder: &Folder, reader: MetadataReader) ->
         let network = section.report("metadataAllowAddresses", text.parse());
         source = network.into_iter().fold(source, Source::allow_addresses);
     }
-    source = certificates(section, "metadataTlsRoots").into_iter().fold(source, Source::tls_root);
+    let roots = certificates(section, "metadataTlsRoots", |bytes| Certificate::parse_all(bytes));
+    source = roots.into_iter().fold(source, Source::tls_root);
     source = span(section, "metadataTimeout").into_iter().fold(source, Source::timeout);
     let usual = source.intervals(Size::of_one_idp(&source));
     let (shortest, longest) = section.section("metadataRefresh", |refresh| {

@@ -27,6 +27,7 @@ pub(crate) use self::syntax::parse_data;
 use self::syntax::{Syntax, Table};
 use super::problem::Findings;
 use super::{Settings, SettingsBuilder, SettingsError};
+use crate::metadata::MetadataReader;
 use crate::schema::Timestamp;
 
 /// The latest format of settings files.
@@ -148,7 +149,8 @@ fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsB
         compress.set_flag("requests", &mut builder.compress_requests);
         compress.set_flag("responses", &mut builder.compress_responses);
     });
-    (builder.idp, builder.idp_metadata) = root.section("idp", |idp| idp::read(idp, folder, builder.limits, now));
+    let reader = MetadataReader::new().limits(builder.limits).now(now.into()).clock_skew(builder.security.clock_skew);
+    (builder.idp, builder.idp_metadata) = root.section("idp", |idp| idp::read(idp, folder, reader));
     builder.publication.contacts = root.section("contactPerson", sp::contacts);
     builder.publication.organizations = root.section("organization", sp::organizations);
     root.finish();

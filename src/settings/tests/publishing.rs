@@ -19,7 +19,7 @@ fn published(builder: SettingsBuilder) -> (md::EntityDescriptor, Document) {
 #[test]
 fn metadata_expires_only_if_asked() {
     let (entity, _) = published(sp());
-    assert_eq!((entity.valid_until, entity.cache_duration, entity.id), (None, None, None));
+    assert_eq!((entity.valid_until, entity.cache_duration, entity.id), (None, Some(Duration::from_secs(86_400)), None));
     let (entity, _) = published(sp().metadata_valid_for(Duration::from_secs(60)));
     assert_eq!(entity.valid_until.unwrap().to_string(), "1970-01-01T00:01:00Z");
 }

@@ -113,7 +113,7 @@ impl Service {
             format!("{}/entities/{}", source.url.trim_end_matches('/'), utf8_percent_encode(entity_id, RESERVED));
         source.cache_file = None;
         Cached::start(source, Size::Entity, move |reader, xml, _| {
-            let metadata = reader.read(xml)?;
+            let metadata = reader.read_from(xml)?;
             require_end(metadata.lifetime)?;
             let admitted = admit(IdpBuilder::federated(&metadata), &metadata);
             let idp = admitted.map(|idp| idp.key(metadata.entity_id()).until_the_end_of(&metadata)).transpose()?;
