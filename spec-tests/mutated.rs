@@ -38,7 +38,7 @@ fn whatever_is_accepted_was_signed() {
 
 /// The random recipes seldom hit one field of one message, so this goes through them all.
 #[test]
-fn no_attribute_of_an_unsigned_envelope_makes_up_for_the_assertion() {
+fn no_field_of_an_unsigned_envelope_makes_up_for_the_assertion() {
     let mut tally = Tally::default();
     for recipe in MUTATOR.envelope_recipes() {
         tally.count(&MUTATOR.run(&recipe));

@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::{LazyLock, Mutex};
 
-use crate::mutator::{EDIT_BYTES, HEADER_BYTES, MAX_EDITS, Mutator, Tally, Trial};
+use crate::mutator::{EDIT_BYTES, ENVELOPE_EDITS, HEADER_BYTES, MAX_EDITS, Mutator, Tally, Trial};
 
 pub static MUTATOR: LazyLock<Mutator> = LazyLock::new(|| Mutator::new(crate::parties()));
 
@@ -31,7 +31,16 @@ pub fn mutate(data: &mut [u8], size: usize, max_size: usize, seed: u32) -> usize
     recipe.resize(HEADER_BYTES + edits * EDIT_BYTES, 0);
     let at = HEADER_BYTES + random() as usize % (edits + 1) * EDIT_BYTES;
     let (chosen, fresh) = (at..recipe.len().min(at + EDIT_BYTES), random().to_le_bytes());
-    match random() % 8 {
+    match random() % 10 {
+        // Coverage cannot lead to a field that is trusted too much: every value of it takes the same path.
+        8 | 9 => {
+            recipe = fresh[..HEADER_BYTES].to_vec();
+            for _ in 0..=random() % 3 {
+                let mut edit = random().to_le_bytes();
+                edit[0] %= ENVELOPE_EDITS;
+                recipe.extend(edit);
+            }
+        }
         0 => recipe[..HEADER_BYTES].copy_from_slice(&fresh[..HEADER_BYTES]),
         1 | 2 if !chosen.is_empty() => drop(recipe.drain(chosen)),
         3 if !chosen.is_empty() => _ = libfuzzer_sys::fuzzer_mutate(&mut recipe[chosen], EDIT_BYTES, EDIT_BYTES),

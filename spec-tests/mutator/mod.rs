@@ -14,6 +14,8 @@ mod verdict;
 mod words;
 
 use choices::Choices;
+#[allow(unused_imports, reason = "only the fuzz targets use it")]
+pub use edits::ENVELOPE_EDITS;
 use messages::Message;
 use parties::Parties;
 pub use verdict::{Accepted, Tally};
@@ -50,11 +52,11 @@ impl Mutator {
         (0..=u8::MAX).take(self.messages.len()).map(|message| vec![message, 0])
     }
 
-    /// For each message and each way to receive it, the recipes that give one attribute of its root the value that
-    /// the SP hopes for, or remove it.
+    /// For each message and each way to receive it, the recipes that change one field of its envelope.
     pub fn envelope_recipes(&self) -> Vec<Vec<u8>> {
-        let headers = self.plain_recipes().flat_map(|plain| [[plain[0], 0], [plain[0], 0b1100]]);
-        headers.flat_map(|header| edits::envelope_steps().map(move |step| [&header[..], &step].concat())).collect()
+        let (steps, other_way) = (edits::envelope_steps(), 0b1100);
+        let headers = self.plain_recipes().flat_map(|plain| [[plain[0], 0], [plain[0], other_way]]);
+        headers.flat_map(|header| steps.iter().map(move |step| [&header[..], step].concat())).collect()
     }
 
     /// Follows `recipe`, and panics if a change to unsigned bytes has turned a refusal into an acceptance, or has

@@ -21,9 +21,23 @@ struct Editor<'e, 'c> {
     choices: &'e mut Choices<'c>,
 }
 
-/// The choices for the first edit of [`apply`] that remove each attribute, and that give it its first value.
-pub fn envelope_steps() -> impl Iterator<Item = [u8; 3]> {
-    (0..).take(envelope::ATTRIBUTES.len()).flat_map(|attribute| [[0, attribute, 0], [0, attribute, 7]])
+/// How many of the first edits of [`apply`] are those of the envelope.
+#[allow(dead_code, reason = "only the fuzz targets use it")]
+pub const ENVELOPE_EDITS: u8 = 6;
+
+/// The choices that remove each field of the envelope, that empty it, and that give it the value that the SP hopes for.
+pub fn envelope_steps() -> Vec<Vec<u8>> {
+    let (of_attribute, of_element, [absent, empty, hoped_for]) = (0, 3, [0, 1, 7]);
+    let attributes = (0..).take(envelope::ATTRIBUTES.len());
+    let attributes = attributes.flat_map(|name| [absent, empty, hoped_for].map(|to| vec![of_attribute, name, to]));
+    let (issuer, status, adds_none) = (0, 2, 0b1100);
+    let elements = [
+        vec![of_element, issuer, absent, 0, adds_none],
+        vec![of_element, issuer, empty],
+        vec![of_element, issuer, hoped_for],
+        vec![of_element, status, 0, hoped_for],
+    ];
+    attributes.chain(elements).collect()
 }
 
 pub fn apply(document: &mut Element, messages: &[Message], choices: &mut Choices<'_>) {
