@@ -39,6 +39,8 @@
 //! | Keep metadata current | `fetch` | `fetch` |
 //! | Test an application | `test_idp` | `test-idp` |
 //! | Read attribute values as your own types | [`Xml`] | `yaserde` |
+//! | Keep the key under a passphrase, or in an HSM | [`crypto`] | `encrypted-keys`, `pkcs11` |
+//! | Use P-521, or any SHA-2 digest on any curve | [`crypto`] | `full-ecdsa` |
 //! | Decrypt faster | | `aws-lc-rs` |
 
 #![forbid(unsafe_code)]

@@ -25,6 +25,7 @@ fn an_empty_pin_is_an_error_in_every_spelling() {
     for key in [
         "idp.metadataSignedBy",
         "idp.scopes",
+        "idp.scopePatterns",
         "idp.key",
         "security.requestedAuthnContext",
         "security.wantAssertionsSigned",

@@ -4,6 +4,8 @@ mod blanks;
 #[cfg(feature = "cli")]
 mod containers;
 mod ecdsa;
+#[cfg(feature = "cli")]
+mod hsm;
 mod oaep;
 #[cfg(feature = "cli")]
 mod passwords;

@@ -7,7 +7,7 @@ use serde_json::json;
 use crate::support::cli::samlproof;
 use crate::support::program::Folder;
 use crate::support::{ACS, SP};
-use crate::tenants::publisher::{Publisher, ok};
+use crate::tenants::publisher::{Publisher, ok, reply};
 
 /// However each is read, it names no server but the test's own.
 fn urls(server: &Publisher) -> Vec<String> {
@@ -46,6 +46,15 @@ fn in_settings() {
 }
 
 #[test]
+fn in_a_redirect() {
+    let server = Publisher::new(ok(""));
+    for url in urls(&server) {
+        server.serve(reply(&format!("302 Found\r\nLocation: {}", url.replace('#', "[")), ""));
+        assert_hidden(&format!("{:?}", Idp::fetch(server.source(), |idp| idp).unwrap_err()));
+    }
+}
+
+#[test]
 fn in_a_source() {
     let server = Publisher::new(ok(""));
     for url in urls(&server) {
@@ -62,7 +71,7 @@ fn on_the_command_line() {
     let folder = Folder::new();
     folder.file("settings.toml", super::settings_with(""));
     let server = Publisher::new(ok(""));
-    for url in urls(&server) {
+    for url in urls(&server).into_iter().chain(["user:SECRET@host".into(), "https:/user:SECRET@host".into()]) {
         for arguments in [
             "URL",
             "idp-metadata URL",

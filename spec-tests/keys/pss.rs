@@ -103,7 +103,7 @@ fn we_verify_openssl_by_the_padding_that_is_named() {
         over_redirect(&usual(algorithm)).unwrap();
         for other in [format!("dgst -{}", name(digest)), options(digest, digest, 20), options(digest, Sha1, "digest")] {
             refused(login(&world, &folder, &method, &other), Code::SignatureInvalid);
-            refused(over_redirect(&other), Code::SignatureInvalid);
+            assert!(refused(over_redirect(&other), Code::SignatureInvalid).hint().contains("PSS salt"));
         }
     }
     refused(login(&world, &folder, &method(RsaSha256.uri(), ""), &usual(RsaPssSha256)), Code::SignatureInvalid);
@@ -119,6 +119,8 @@ fn parameters_are_followed() {
         (String::new(), (Sha256, Sha256, 32)),
         (digest_method(Sha512), (Sha512, Sha512, 64)),
         (digest_method(Sha384) + &bare_mask, (Sha384, Sha384, 48)),
+        // In the order of Java 17.
+        (digest_method(Sha512) + &salt(20) + &mask(Sha256), (Sha512, Sha256, 20)),
         (salt(0), (Sha256, Sha256, 0)),
         (salt(222), (Sha256, Sha256, 222)),
         (digest_method(Sha512) + &mask(Sha1) + &salt(20), (Sha512, Sha1, 20)),
@@ -148,7 +150,6 @@ fn other_parameters_are_refused() {
         "<SaltLength>-1</SaltLength>",
         "<SaltLength/>",
         "<SaltLength>32</SaltLength><SaltLength>32</SaltLength>",
-        "<TrailerField>1</TrailerField><SaltLength>32</SaltLength>",
         "<MaskGenerationFunction Algorithm='urn:other'/>",
         "<ds:DigestMethod Algorithm='http://www.w3.org/2001/04/xmldsig-more#md5'/>",
         "<ds:DigestMethod/>",

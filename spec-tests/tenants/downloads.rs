@@ -97,10 +97,11 @@ fn https_needs_a_trusted_certificate_for_the_host() {
     let at = |host: &str| allowed(format!("https://{host}:{}/metadata", publisher.port()));
     let authority = Certificate::parse(file("ca.crt")).unwrap();
     fetch(at("127.0.0.1").tls_root(authority.clone())).unwrap();
-    for (source, why) in
-        [(at("127.0.0.1"), "UnknownIssuer"), (at("localhost").tls_root(authority), "not valid for name")]
-    {
+    for (source, why, advice) in [
+        (at("127.0.0.1"), "UnknownIssuer", "metadataTlsRoots"),
+        (at("localhost").tls_root(authority), "not valid for name", "subjectAltName"),
+    ] {
         let refusal = refused(fetch(source), Code::MetadataUnavailable);
-        assert!(refusal.received().contains(why) && refusal.hint().contains("metadataTlsRoots"), "{refusal}");
+        assert!(refusal.received().contains(why) && refusal.hint().contains(advice), "{refusal}");
     }
 }

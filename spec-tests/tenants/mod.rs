@@ -9,10 +9,17 @@ mod downloads;
 mod federations;
 mod isolation;
 #[cfg(feature = "fetch")]
+mod pacing;
+#[cfg(feature = "fetch")]
+mod proxy;
+#[cfg(feature = "fetch")]
 pub mod publisher;
 #[cfg(feature = "fetch")]
 mod refresh;
+mod scope_patterns;
 mod scopes;
+#[cfg(feature = "fetch")]
+mod tls;
 #[cfg(feature = "fetch")]
 mod url_settings;
 #[cfg(feature = "axum")]

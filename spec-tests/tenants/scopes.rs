@@ -71,7 +71,7 @@ fn without_a_usable_scope_a_federations_member_speaks_for_nobody() {
     let member = Registry::from_aggregate(&aggregate, |idp, _| Some(idp)).get(idp.entity_id()).unwrap();
     assert!(!accepts(&member, &idp, EPPN, &["user@a.example"]));
 
-    let pattern = described(&idp, "", &scope("a.example").replace("false", "true"));
+    let pattern = described(&idp, "", &scope("*.example"));
     assert!(MetadataReader::new().read(&pattern).unwrap().warnings()[0].contains("not a plain domain"));
     assert!(!accepts(&Idp::from_metadata(pattern).unwrap(), &idp, EPPN, &["user@a.example"]));
 }
@@ -89,6 +89,7 @@ fn settings_replace_or_lift_the_scopes() {
     };
     assert_eq!(scopes(""), Ok(Some("a.example".into())));
     assert_eq!(scopes("scopes = ['b.example', 'c.example']"), Ok(Some("b.example c.example".into())));
+    assert_eq!(scopes("scopePatterns = '.+[.]b[.]example'"), Ok(Some(String::new())));
     assert_eq!(scopes("allowAnyScope = true"), Ok(None));
     assert_eq!(scopes("scopes = '*.example'"), Err("idp.scopes".into()));
     assert_eq!(scopes("scopes = 'b.example'\nallowAnyScope = true"), Err("idp.allowAnyScope".into()));

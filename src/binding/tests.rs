@@ -69,7 +69,7 @@ proptest! {
     ) {
         let (sender, url) = (Sender::new(), format!("{URL}{query}"));
         let (signing, relay_state) = (sender.signing().filter(|_| signed), relay_state.as_deref());
-        let delivery = Delivery { binding, url: &url, relay_state, parameters: &parameters, signing, uncompressed, lower_case };
+        let delivery = Delivery { binding, url: &url, relay_state, relay_bytes: None, parameters: &parameters, signing, uncompressed, lower_case };
         let sent = send(delivery, &name);
         let body = sent.form_body();
         let carried = if binding == Binding::Post { Encoded::Form(body.as_bytes()) } else { Encoded::Query(sent.query()) };

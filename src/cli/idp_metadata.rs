@@ -94,6 +94,7 @@ fn summary(metadata: &IdpMetadata) -> Value {
         "name_id_formats": metadata.name_id_formats(),
         "wants_signed_requests": metadata.wants_signed_requests(),
         "scopes": metadata.scopes(),
+        "scope_patterns": metadata.scope_patterns(),
         "display_names": Map::from_iter(names.map(|(language, name)| (language.into(), name.into()))),
         "categories": metadata.listing().categories(),
         "supported_categories": metadata.listing().supported_categories(),

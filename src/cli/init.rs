@@ -98,7 +98,8 @@ fn base_url(given: &str) -> Result<String, Failure> {
     let base = given.trim().trim_end_matches('/');
     if url::origin(base).is_none() || base.contains(['?', '#']) {
         let hint = "Give the address at which users open the application, such as https://app.example.com.";
-        return Err(Failure::usage(format!("--url {} is no http or https URL without a query", quoted(given)), hint));
+        let given = quoted(&url::without_password(given));
+        return Err(Failure::usage(format!("--url {given} is no http or https URL without a query"), hint));
     }
     Ok(base.into())
 }

@@ -10,7 +10,7 @@ use super::progress::Progress;
 use super::{Failure, files};
 use crate::base::legacy::Legacy;
 use crate::base::refusal::{Code, Refusal};
-use crate::fetch::{self, Network, Source};
+use crate::fetch::{self, Network, Proxy, Source};
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::schema::Timestamp;
 use crate::settings::Security;
@@ -96,6 +96,9 @@ impl MetadataInput {
     fn source(&self, url: &str) -> Result<Source, Failure> {
         let roots = self.tls_roots.as_deref().map(files::authorities).transpose()?.unwrap_or_default();
         let source = self.allow_address.iter().copied().fold(Source::new(url), Source::allow_addresses);
+        let proxy =
+            Proxy::from_env_for(url).map_err(|error| Failure::usage(error, "Correct the variable, or unset it."))?;
+        let source = proxy.into_iter().fold(source, Source::proxy);
         Ok(roots.into_iter().fold(source, Source::tls_root))
     }
 }
@@ -106,9 +109,9 @@ fn with_options(refusal: Refusal, reader: &MetadataReader) -> Refusal {
         Code::MetadataUrlForbidden => {
             "Use an https URL with no user name, on a public address. --allow-address admits another address."
         }
-        Code::MetadataUnavailable => {
-            "Check the URL, and that this machine can reach it. For a private TLS authority, give --tls-roots. Or \
-             download the metadata another way, and give the file."
+        Code::MetadataUnavailable if !refusal.is_diagnosed() => {
+            "Check the URL, and that this machine can reach it, if need be through HTTPS_PROXY. For a private TLS \
+             authority, give --tls-roots. Or download the metadata another way, and give the file."
         }
         Code::MetadataTooLarge => {
             "If it is real, raise --entity-bytes for one entity or one part, or --aggregate-bytes for a whole aggregate."

@@ -48,6 +48,8 @@ pub enum KeyError {
     },
     /// The input is one of Java's own key stores (JKS or JCEKS).
     JavaKeyStore,
+    /// The input is a PKCS#11 URI, which names a key and holds none.
+    Pkcs11Uri,
     /// The key needs a feature of this crate that is not turned on.
     #[non_exhaustive]
     NeedsFeature {
@@ -117,6 +119,11 @@ impl fmt::Display for KeyError {
                  `keytool -importkeystore -srckeystore FILE -destkeystore sp.p12 -deststoretype PKCS12`, or take a \
                  certificate from it with `keytool -exportcert -rfc -keystore FILE -alias NAME`"
             }
+            Self::Pkcs11Uri if cfg!(feature = "pkcs11") => {
+                "found a PKCS#11 URI, which only sp.privateKey, sp.privateKeyNew and `Pkcs11Key::open` take; give the \
+                 key or certificate itself"
+            }
+            Self::Pkcs11Uri => "found a PKCS#11 URI, which needs samlproof's feature \"pkcs11\"; turn it on",
             Self::NeedsFeature { found, feature } => {
                 return write!(f, "found {found}, which needs samlproof's feature \"{feature}\"; turn it on");
             }

@@ -50,7 +50,15 @@ pub(super) enum KeyFormat {
 
 /// Everything that `input` holds, in order.
 pub(super) fn read(input: &[u8]) -> Result<Vec<Item>, KeyError> {
+    if is_pkcs11_uri(input) {
+        return Err(KeyError::Pkcs11Uri);
+    }
     read_layer(input, MAX_LAYERS)
+}
+
+/// Whether `input` names a key in a token (RFC 7512), rather than holding one.
+pub(crate) fn is_pkcs11_uri(input: &[u8]) -> bool {
+    input.trim_ascii_start().get(..7).is_some_and(|scheme| scheme.eq_ignore_ascii_case(b"pkcs11:"))
 }
 
 fn read_layer(input: &[u8], layers_left: u8) -> Result<Vec<Item>, KeyError> {

@@ -1,7 +1,7 @@
 //! Keys, certificates and the algorithms of XML Signature and XML Encryption.
 //!
-//! Most applications need only [`Certificate::parse`] and [`PrivateKey::parse`]. To keep the private key in a
-//! KMS or an HSM, implement [`Signer`] and [`Decryptor`].
+//! Most applications need only [`Certificate::parse`] and [`PrivateKey::parse`]. The feature `pkcs11` adds
+//! `Pkcs11Key`, for a key in an HSM. To keep it anywhere else, such as in a KMS, implement [`Signer`] and [`Decryptor`].
 //!
 //! This module does what it is asked to. Whether SHA-1, Triple DES or a short key is acceptable from a given
 //! IdP is decided by the settings.
@@ -21,6 +21,8 @@ mod generate;
 mod key_file;
 mod key_kind;
 mod key_transport;
+#[cfg(feature = "pkcs11")]
+mod pkcs11;
 mod pkcs7;
 mod private_key;
 mod provider;
@@ -38,9 +40,14 @@ pub(crate) use chain::end_entities;
 pub use cipher::Cipher;
 pub use digest::DigestAlgorithm;
 pub(crate) use digest::{Hasher, hex};
+#[cfg(all(feature = "fetch", feature = "full-ecdsa"))]
+pub(crate) use ecdsa::verify_ecdsa_der;
 pub use error::{CryptoError, KeyError};
+pub(crate) use key_file::is_pkcs11_uri;
 pub use key_kind::KeyKind;
 pub use key_transport::KeyTransport;
+#[cfg(feature = "pkcs11")]
+pub use pkcs11::Pkcs11Key;
 pub use private_key::PrivateKey;
 pub use provider::{Decryptor, Signer};
 pub(crate) use random::random_bytes;

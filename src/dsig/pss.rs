@@ -19,15 +19,15 @@ const fn name(local: &'static str) -> Name<'static> {
 
 /// Reads the children of a SignatureMethod. What they leave out is SHA-256, or follows from the digest.
 pub(super) fn read(children: &[Fragment]) -> Result<Pss, Refusal> {
-    let [parameters] = in_order(children.iter(), [PARAMETERS])?;
+    let [parameters] = at_most_once(children.iter(), [PARAMETERS])?;
     let names = [ds::DIGEST_METHOD.name, MASK, SALT_LENGTH, TRAILER];
-    let [digest, mask, salt_len, trailer] = in_order(parameters.into_iter().flat_map(Fragment::children), names)?;
+    let [digest, mask, salt_len, trailer] = at_most_once(parameters.into_iter().flat_map(Fragment::children), names)?;
     let mut pss = Pss::usual(digest.map_or(Ok(DigestAlgorithm::Sha256), hash)?);
     if let Some(mask) = mask {
         if let Some(other) = algorithm(mask).filter(|uri| *uri != MGF1) {
             return Err(unsupported("the mask MGF1", quoted(other)));
         }
-        let [inner] = in_order(mask.children(), [ds::DIGEST_METHOD.name])?;
+        let [inner] = at_most_once(mask.children(), [ds::DIGEST_METHOD.name])?;
         pss.mask = inner.map_or(Ok(pss.digest), hash)?;
     }
     pss.salt_len = salt_len.map_or(Ok(pss.salt_len), number)?;
@@ -48,17 +48,18 @@ pub(super) fn write(pss: Pss) -> Fragment {
     ])
 }
 
-/// Each of `names` at most once and in that order, and nothing else.
-fn in_order<'a, const N: usize>(
+/// Each of `names` at most once, and nothing else. The order is free, since Java's is not the schema's.
+fn at_most_once<'a, const N: usize>(
     children: impl Iterator<Item = &'a Fragment>,
     names: [Name<'_>; N],
 ) -> Result<[Option<&'a Fragment>; N], Refusal> {
-    let mut children = children.peekable();
-    let found = names.map(|name| children.next_if(|child| child.name() == name));
-    match children.next() {
-        Some(other) => Err(unsupported("the parameters of RFC 9231, in their order", other.name().to_string())),
-        None => Ok(found),
+    let mut found = [None; N];
+    for child in children {
+        let place = names.iter().zip(&mut found).find(|(name, place)| child.name() == **name && place.is_none());
+        *place.ok_or_else(|| unsupported("each parameter of RFC 9231 at most once", child.name().to_string()))?.1 =
+            Some(child);
     }
+    Ok(found)
 }
 
 fn algorithm(element: &Fragment) -> Option<&str> {
@@ -66,13 +67,13 @@ fn algorithm(element: &Fragment) -> Option<&str> {
 }
 
 fn hash(method: &Fragment) -> Result<DigestAlgorithm, Refusal> {
-    let [] = in_order(method.children(), [])?;
+    let [] = at_most_once(method.children(), [])?;
     let uri = algorithm(method).unwrap_or_default();
     DigestAlgorithm::from_uri(uri).ok_or_else(|| unsupported("a SHA-2 digest", quoted(uri)))
 }
 
 fn number(element: &Fragment) -> Result<usize, Refusal> {
-    let [] = in_order(element.children(), [])?;
+    let [] = at_most_once(element.children(), [])?;
     let text = element.text();
     xml::trim(&text).parse().map_err(|_| unsupported(&format!("a number in {}", element.name()), quoted(&text)))
 }

@@ -38,12 +38,14 @@ impl Trust<'_> {
             return Err(refusal.with_hint("A fingerprint cannot verify HTTP-Redirect messages. Set idp.x509cert."));
         }
         let holds = |certificate: &Certificate| certificate.verify_der_or_raw(algorithm, octets, value);
-        self.find_signer(algorithm, None, &holds, &Vec::new).map_err(|refusal| match refusal.code() {
-            Code::SignatureInvalid => refusal.with_hint(
+        self.find_signer(algorithm, None, &holds, &Vec::new).map_err(|refusal| {
+            match refusal.code() {
+            Code::SignatureInvalid => with_salt_hint(algorithm, refusal.with_hint(
                 "Pass the query string untouched: a gateway that decodes and re-encodes it changes the signed bytes. \
                  Where that cannot be helped, use HTTP-POST. Otherwise the IdP may have rotated its key.",
-            ),
+            )),
             _ => refusal,
+        }
         })
     }
 
@@ -62,9 +64,10 @@ impl Trust<'_> {
             None => {
                 let named = named();
                 let mut pinned = named.iter().filter_map(|certificate| Some((certificate, self.pin_of(certificate)?)));
-                let (certificate, pin) = pinned
-                    .find(|(certificate, _)| holds(certificate))
-                    .ok_or_else(|| self.not_built(algorithm, &named).unwrap_or_else(|| self.no_signer(&named)))?;
+                let (certificate, pin) = pinned.find(|(certificate, _)| holds(certificate)).ok_or_else(|| {
+                    self.not_built(algorithm, &named)
+                        .unwrap_or_else(|| with_salt_hint(algorithm, self.no_signer(&named)))
+                })?;
                 (certificate.key_kind(), Some(pin.algorithm))
             }
         };
@@ -110,6 +113,14 @@ impl Trust<'_> {
             None => Refusal::new(Code::SignatureInvalid, expected, "one that does not hold"),
         }
     }
+}
+
+/// OpenSSL signs with the longest salt unless it is told otherwise.
+fn with_salt_hint(algorithm: Scheme, refusal: Refusal) -> Refusal {
+    let (Scheme::Pss(pss), Code::SignatureInvalid) = (algorithm, refusal.code()) else { return refusal };
+    let hint =
+        format!("{} Or the IdP's PSS salt is not of {} bytes, as its algorithm says.", refusal.hint(), pss.salt_len);
+    refusal.with_hint(hint)
 }
 
 /// The readable certificates of a KeyInfo. Being there makes none of them trusted.

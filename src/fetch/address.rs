@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::str::FromStr;
 
 use crate::base::text::quoted;
+use crate::base::url;
 
 /// A range of IP addresses, such as `10.1.0.0/16` or `fd00::/8`, or a single address.
 ///
@@ -58,7 +59,7 @@ const NOT_PUBLIC: &[Network] = &[
 ];
 
 impl Network {
-    fn contains(self, address: IpAddr) -> bool {
+    pub(super) fn contains(self, address: IpAddr) -> bool {
         let shared = match (self.base, address) {
             (IpAddr::V4(a), IpAddr::V4(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
             (IpAddr::V6(a), IpAddr::V6(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
@@ -83,7 +84,7 @@ impl FromStr for Network {
             None => Some(single),
             Some(prefix) => Some(Self { prefix: prefix.parse().ok().filter(|bits| *bits <= single.prefix)?, ..single }),
         });
-        network.ok_or_else(|| NetworkError(quoted(text)))
+        network.ok_or_else(|| NetworkError(quoted(&url::without_password(text))))
     }
 }
 

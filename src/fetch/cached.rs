@@ -3,12 +3,14 @@
 use std::fmt;
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, RwLock, Weak};
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use http::StatusCode;
 
 use super::download::{self, Answer, Validators};
+use super::pace::Pace;
 use super::refresher::Refreshed;
 use super::source::shown;
 use super::timer::Alarm;
@@ -35,6 +37,10 @@ struct Loader<T> {
     source: Source,
     size: Size,
     read: Box<Read<T>>,
+    /// What the latest answer said.
+    pace: Mutex<Pace>,
+    /// Whether a message has shown that the copy may be out of date, and so may a cache's.
+    is_doubted: AtomicBool,
 }
 
 pub(crate) struct Snapshot<T> {
@@ -49,11 +55,12 @@ pub(crate) struct Unavailable {
     pub(crate) refusal: Refusal,
     /// The server says that it has no such document.
     pub(crate) is_absent: bool,
+    pub(crate) pace: Pace,
 }
 
 impl From<Refusal> for Unavailable {
     fn from(refusal: Refusal) -> Self {
-        Self { refusal, is_absent: false }
+        Self { refusal, is_absent: false, pace: Pace::default() }
     }
 }
 
@@ -78,7 +85,7 @@ impl<T: Send + Sync + 'static> Cached<T> {
         + Sync
         + 'static,
     ) -> Result<Arc<Self>, Unavailable> {
-        let loader = Loader { source, size, read: Box::new(read) };
+        let loader = Loader { source, size, read: Box::new(read), pace: Mutex::default(), is_doubted: false.into() };
         let saved = loader.saved();
         // A restart may change the IdP at a URL, but must not bring back a member that an aggregate has dropped.
         let replaced = saved.as_ref().filter(|_| size == Size::Aggregate).map(|saved| &saved.value);
@@ -107,10 +114,12 @@ impl<T: Send + Sync + 'static> Cached<T> {
         lock(&self.record).was_absent
     }
 
-    /// Brings the next refresh forward. Anyone can cause this, so the shortest interval still holds.
+    /// Brings the next refresh forward. Anyone can cause this, so the shortest interval and `Retry-After` still hold.
     pub(crate) fn refresh_soon(&self) {
+        self.loader.is_doubted.store(true, Ordering::Relaxed);
+        let least = self.loader.source.intervals(self.loader.size).0.max(self.loader.pause());
         let mut record = lock(&self.record);
-        let soonest = record.last_attempt.map(|last| last + self.loader.source.intervals(self.loader.size).0);
+        let soonest = record.last_attempt.map(|last| last + least);
         if let Some(soonest) = soonest.filter(|soonest| record.alarm.as_ref().is_some_and(|set| *soonest < set.at())) {
             record.alarm = Some(Alarm::set(soonest, self.this.clone()));
         }
@@ -126,7 +135,10 @@ impl<T: Send + Sync + 'static> Cached<T> {
         record.last_error = failure.map(|failure| failure.refusal.clone());
         record.last_success = failure.map_or(Some(now), |_| record.last_success);
         record.last_attempt = Some(Instant::now());
-        let wait = schedule::wait(lifetime, now.into(), record.failures, source.intervals(*size), chance);
+        let max_age = lock(&self.loader.pace).max_age.filter(|_| source.is_mdq && failure.is_none());
+        let asked = Lifetime { cache_duration: lifetime.cache_duration.into_iter().chain(max_age).min(), ..lifetime };
+        let wait = schedule::wait(asked, now.into(), record.failures, source.intervals(*size), chance);
+        let wait = wait.max(self.loader.pause());
         record.alarm = Some(Alarm::set(Instant::now() + wait, self.this.clone()));
         drop(record);
 
@@ -167,6 +179,11 @@ impl<T: Send + Sync + 'static> Refreshed for Cached<T> {
 }
 
 impl<T> Loader<T> {
+    /// How long the server has asked to be left alone, within the longest interval.
+    fn pause(&self) -> Duration {
+        lock(&self.pace).retry_after.unwrap_or_default().min(self.source.intervals(self.size).1)
+    }
+
     /// The server's copy, or `None` if it confirms the one that is `held`.
     fn newer(
         &self,
@@ -178,12 +195,16 @@ impl<T> Loader<T> {
         // An expired copy is not worth confirming.
         let held = held.filter(|held| metadata::unexpired(held.lifetime.valid_until, reader.instant()).is_ok());
         let known = held.map(|held| held.validators.clone()).unwrap_or_default();
-        let (mut xml, validators) = match download::get(source, self.size, &known)? {
+        let earlier = std::mem::take(&mut *lock(&self.pace));
+        let (answer, pace) = download::get(source, self.size, &known, self.is_doubted.swap(false, Ordering::Relaxed))?;
+        let is_confirmed = matches!(answer, Answer::Status(StatusCode::NOT_MODIFIED));
+        *lock(&self.pace) = Pace { max_age: pace.max_age.or(earlier.max_age.filter(|_| is_confirmed)), ..pace };
+        let (mut xml, validators) = match answer {
             Answer::Body(xml, validators) => (xml, validators),
             Answer::Status(StatusCode::NOT_MODIFIED) if known != Validators::default() => return Ok(None),
             Answer::Status(status) => {
                 let is_absent = matches!(status, StatusCode::NOT_FOUND | StatusCode::GONE);
-                return Err(Unavailable { refusal: download::unwanted(source, status), is_absent });
+                return Err(Unavailable { refusal: download::unwanted(source, status), is_absent, pace });
             }
         };
         let Some(path) = &source.cache_file else {
@@ -201,6 +222,7 @@ impl<T> Loader<T> {
     fn saved(&self) -> Option<Snapshot<T>> {
         let Source { url, reader, cache_file, .. } = &self.source;
         let path = cache_file.as_ref()?;
+        disk::remove_abandoned(path);
         let copy = match disk::open(path, url, self.source.most_bytes(self.size)) {
             Err(error) if error.kind() == ErrorKind::NotFound => return None,
             Err(error) => Err(error.to_string()),

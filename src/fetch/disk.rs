@@ -58,6 +58,8 @@ impl<'a, R> Saving<'a, R> {
             let header = Header { version: Version, url_sha256: digest(url), validators: validators.clone() };
             let path = path.with_added_extension(unique_id().map_err(io::Error::other)?);
             let mut staged = Staged { file: File::create_new(&path)?, path };
+            // Where files cannot be locked, none is ever taken for abandoned either.
+            let _ = staged.file.try_lock();
             staged.file.write_all((serde_json::to_string(&header)? + "\n").as_bytes())?;
             Ok(staged)
         };
@@ -88,6 +90,21 @@ impl Drop for Staged {
     fn drop(&mut self) {
         // After a rename there is nothing to remove.
         let _ = fs::remove_file(&self.path);
+    }
+}
+
+/// Removes what a process had staged when it was killed. A living one holds a lock on its file.
+pub(super) fn remove_abandoned(path: &Path) {
+    let is_id = |text: &str| {
+        text.strip_prefix('_').is_some_and(|id| id.len() == 40 && id.bytes().all(|it| it.is_ascii_hexdigit()))
+    };
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    for other in fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
+        let is_staged =
+            other.file_stem() == path.file_name() && other.extension().and_then(|it| it.to_str()).is_some_and(is_id);
+        if is_staged && File::open(&other).is_ok_and(|file| file.try_lock().is_ok()) {
+            let _ = fs::remove_file(other);
+        }
     }
 }
 

@@ -18,17 +18,22 @@
 
 mod address;
 mod cached;
+pub(crate) mod client;
 mod disk;
 mod download;
+mod pace;
+mod proxy;
 mod refresher;
 mod schedule;
 mod source;
 mod timer;
+mod tls;
 
 pub use address::{Network, NetworkError};
 pub(crate) use cached::{Cached, Unavailable};
 #[cfg(feature = "cli")]
 pub(crate) use download::{Body, download};
+pub use proxy::{Proxy, ProxyError};
 pub use refresher::Refresher;
 pub(crate) use source::Size;
 pub use source::Source;

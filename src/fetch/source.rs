@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::Network;
+use super::client::Connection;
+use super::{Network, Proxy};
 use crate::base::legacy::Legacy;
 use crate::base::limits::Limits;
 use crate::base::text::quoted;
@@ -14,7 +15,7 @@ use crate::metadata::MetadataReader;
 /// The URL of metadata, and the terms on which it is fetched.
 ///
 /// By default the URL must be `https`, and each address that it leads to must be public, also after a redirect. So
-/// it may come from a customer. Proxies are not used, since they would hide the address.
+/// it may come from a customer. No proxy is used unless one is [given](Self::proxy).
 ///
 /// ```no_run
 /// use samlproof::Idp;
@@ -30,8 +31,9 @@ pub struct Source {
     pub(crate) url: String,
     pub(crate) reader: MetadataReader,
     pub(crate) cache_file: Option<PathBuf>,
-    pub(super) allowed: Vec<Network>,
-    pub(super) tls_roots: Vec<Certificate>,
+    pub(crate) connection: Connection,
+    /// Whether it is one entity of an MDQ service, whose HTTP headers are part of the protocol.
+    pub(crate) is_mdq: bool,
     timeout: Option<Duration>,
     intervals: Option<(Duration, Duration)>,
 }
@@ -61,8 +63,8 @@ impl Source {
             url: url.into(),
             reader: MetadataReader::new(),
             cache_file: None,
-            allowed: Vec::new(),
-            tls_roots: Vec::new(),
+            connection: Connection::default(),
+            is_mdq: false,
             timeout: None,
             intervals: None,
         }
@@ -105,14 +107,24 @@ impl Source {
     ///
     /// Plain `http` works only for a loopback address that is allowed here.
     pub fn allow_addresses(mut self, network: Network) -> Self {
-        self.allowed.push(network);
+        self.connection.allowed.push(network);
         self
     }
 
     /// Trusts this authority for HTTPS, in place of the operating system's (`idp.metadataTlsRoots`). Call it again
     /// to trust another too.
     pub fn tls_root(mut self, authority: Certificate) -> Self {
-        self.tls_roots.push(authority);
+        self.connection.tls_roots.push(authority);
+        self
+    }
+
+    /// Sends `https` requests through this proxy (`idp.metadataProxy`). [`Proxy::from_env`] gives the usual one.
+    ///
+    /// A host is still refused if it resolves on this machine to an address that is not permitted. But the proxy
+    /// resolves it again, and is asked for names that do not resolve here. So for a customer's URL, the proxy itself
+    /// must refuse the addresses of your own network.
+    pub fn proxy(mut self, proxy: Proxy) -> Self {
+        self.connection.proxy = Some(proxy);
         self
     }
 

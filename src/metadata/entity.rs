@@ -6,6 +6,7 @@
 use super::listing::extensions;
 use super::service::{self, BINDINGS};
 use super::{IdpMetadata, Lifetime, Listing, MetadataReader, PROTOCOL, Warnings, shape, unexpired};
+use super::{MOST_PATTERNS, pattern_fault};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 use crate::schema::{md, xs};
@@ -82,6 +83,7 @@ impl<'d> Entity<'d, '_> {
             name_id_formats: formats.filter(|format| !format.is_empty()).collect(),
             wants_signed_requests: wants_signed_requests(role, &mut warnings),
             scopes: None,
+            scope_patterns: Vec::new(),
             listing: Listing::of(self.element, role),
             lifetime,
             clock_skew: reader.clock_skew,
@@ -142,16 +144,29 @@ fn wants_signed_requests(role: Element<'_>, warnings: &mut Warnings) -> bool {
 }
 
 impl IdpMetadata {
-    /// A scope may stand on the entity or on the role. A pattern allows nothing, so it can only refuse more.
+    /// A scope may stand on the entity or on the role. One that cannot be used allows nothing.
     fn add_scopes(&mut self, holders: [Element<'_>; 2]) {
         for element in holders.into_iter().flat_map(|holder| extensions(holder, SHIBBOLETH, "Scope")) {
             let (scopes, scope) = (self.scopes.get_or_insert_default(), xs::collapse(&element.text()));
             let is_literal = matches!(element.attribute("regexp").map(crate::xml::trim), None | Some("false" | "0"));
-            if !is_literal || !is_scope(&scope) {
+            if matches!(element.attribute("regexp").map(crate::xml::trim), Some("true" | "1")) {
+                self.add_scope_pattern(scope);
+            } else if !is_literal || !is_scope(&scope) {
                 self.warnings.loss(format!("the scope {} is not a plain domain, so it is not used", quoted(&scope)));
             } else if scopes.last() != Some(&scope) {
                 scopes.push(scope);
             }
+        }
+    }
+
+    fn add_scope_pattern(&mut self, pattern: String) {
+        if self.scope_patterns.contains(&pattern) {
+            return;
+        }
+        let too_many = (self.scope_patterns.len() == MOST_PATTERNS).then(|| format!("{MOST_PATTERNS} is the most"));
+        match too_many.or_else(|| pattern_fault(&pattern)) {
+            Some(fault) => self.warnings.loss(format!("the scope pattern {} is not used: {fault}", quoted(&pattern))),
+            None => self.scope_patterns.push(pattern),
         }
     }
 }

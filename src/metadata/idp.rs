@@ -32,6 +32,7 @@ pub struct IdpMetadata {
     pub(super) wants_signed_requests: bool,
     /// `None` if it has no `shibmd:Scope`, usable or not.
     pub(crate) scopes: Option<Vec<String>>,
+    pub(super) scope_patterns: Vec<String>,
     pub(super) listing: Listing,
     pub(crate) lifetime: Lifetime,
     pub(super) clock_skew: Duration,
@@ -95,9 +96,14 @@ impl IdpMetadata {
         self.wants_signed_requests
     }
 
-    /// The domains that its scoped attributes may have, from `shibmd:Scope`. Regular expressions are left out.
+    /// The domains that its scoped attributes may have, from `shibmd:Scope`.
     pub fn scopes(&self) -> &[String] {
         self.scopes.as_deref().unwrap_or_default()
+    }
+
+    /// Its scopes that are regular expressions, which [`scopes`](Self::scopes) leaves out.
+    pub fn scope_patterns(&self) -> &[String] {
+        &self.scope_patterns
     }
 
     /// Its display names and entity categories.

@@ -42,6 +42,8 @@ pub(crate) struct IdpFields {
     pub(crate) wants_signed_requests: bool,
     /// The domains of its scoped attributes. `None` allows any.
     pub(crate) scopes: Option<Vec<String>>,
+    /// Regular expressions for further domains.
+    pub(crate) scope_patterns: Vec<String>,
     pub(crate) listing: Listing,
     /// From when on it is not trusted.
     pub(crate) valid_until: Option<Timestamp>,
@@ -109,6 +111,11 @@ impl Idp {
     /// The domains that its scoped attributes must have. `None` if they are not checked.
     pub fn scopes(&self) -> Option<&[String]> {
         self.fields.scopes.as_deref()
+    }
+
+    /// Regular expressions for the domains that it may have besides its [`scopes`](Self::scopes).
+    pub fn scope_patterns(&self) -> &[String] {
+        &self.fields.scope_patterns
     }
 
     /// Its display names and entity categories, if it was made from metadata that has any.

@@ -11,7 +11,7 @@ use crate::base::legacy::Legacy;
 use crate::binding::{Binding, Endpoint};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::Fingerprint;
-use crate::metadata::{IdpMetadata, Listing, Service, is_scope};
+use crate::metadata::{IdpMetadata, Listing, MOST_PATTERNS, Service, is_scope, pattern_fault};
 
 /// The digests of fingerprints, as `idp.certFingerprintAlgorithm` spells them.
 pub(super) const FINGERPRINT_ALGORITHMS: [(&str, DigestAlgorithm); 4] = [
@@ -58,6 +58,7 @@ impl IdpBuilder {
             allow_unsolicited: false,
             wants_signed_requests: false,
             scopes: None,
+            scope_patterns: Vec::new(),
             listing: Listing::default(),
             valid_until: None,
             security: None,
@@ -83,6 +84,7 @@ impl IdpBuilder {
         fields.encryption = metadata.encryption_certificates().iter().find(|one| is_rsa(one.key_kind())).cloned();
         fields.wants_signed_requests = metadata.wants_signed_requests();
         fields.scopes.clone_from(&metadata.scopes);
+        fields.scope_patterns = metadata.scope_patterns().to_vec();
         fields.listing = metadata.listing().clone();
         builder
     }
@@ -169,15 +171,26 @@ impl IdpBuilder {
 
     /// Holds scoped attributes, such as `eduPersonPrincipalName`, to these domains (`idp.scopes`).
     ///
-    /// They replace those of the metadata.
+    /// They replace those of the metadata, and its patterns.
     pub fn scopes(mut self, domains: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.fields.scopes = Some(domains.into_iter().map(Into::into).collect());
+        self.fields.scope_patterns.clear();
+        self
+    }
+
+    /// Also allows each domain that one of these regular expressions matches whole (`idp.scopePatterns`).
+    ///
+    /// They replace the patterns of the metadata. Call this after [`scopes`](Self::scopes), which removes them.
+    pub fn scope_patterns(mut self, patterns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.fields.scopes.get_or_insert_default();
+        self.fields.scope_patterns = patterns.into_iter().map(Into::into).collect();
         self
     }
 
     /// Lets this IdP speak for users of any domain, as a proxy for many must (`idp.allowAnyScope`).
     pub fn allow_any_scope(mut self) -> Self {
         self.fields.scopes = None;
+        self.fields.scope_patterns.clear();
         self
     }
 
@@ -232,6 +245,12 @@ impl IdpBuilder {
         if let Some(scope) = fields.scopes.iter().flatten().find(|scope| !is_scope(scope)) {
             findings
                 .error("idp.scopes", format_args!("{} is not a domain; write one such as example.edu", shown(scope)));
+        }
+        if fields.scope_patterns.len() > MOST_PATTERNS {
+            findings.error("idp.scopePatterns", format_args!("has more than {MOST_PATTERNS}; join some with |"));
+        }
+        for (pattern, fault) in fields.scope_patterns.iter().filter_map(|it| Some((it, pattern_fault(it)?))) {
+            findings.error("idp.scopePatterns", format_args!("{} cannot be used: {fault}", shown(pattern)));
         }
         fields.fingerprints.iter().for_each(|fingerprint| check_fingerprint(fingerprint, findings));
         if let Some(kind) = fields.encryption.as_ref().map(Certificate::key_kind).filter(|kind| !is_rsa(*kind)) {

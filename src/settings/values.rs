@@ -67,8 +67,13 @@ pub(super) fn url_fault(text: &str) -> Option<&'static str> {
 /// A value as a problem repeats it. A key that was pasted in the wrong place must not reach the log.
 pub(super) fn shown(text: &str) -> String {
     let is_base64 = |c: char| c.is_ascii_alphanumeric() || matches!(c, '+' | '/' | '=');
-    if text.contains("PRIVATE KEY") || text.split(|c| !is_base64(c)).any(|run| run.len() >= 64) {
+    if holds_a_secret(text) || text.split(|c| !is_base64(c)).any(|run| run.len() >= 64) {
         return "the value".into();
     }
     quoted(text)
+}
+
+/// Whether `text` is a key in PEM, or a PKCS#11 URI with its PIN.
+pub(super) fn holds_a_secret(text: &str) -> bool {
+    text.contains("PRIVATE KEY") || text.contains("pin-value")
 }

@@ -72,6 +72,7 @@ pub fn allowances() -> Vec<Case> {
     let with_scope = World::new().idp.metadata().unwrap().replacen("<md:KeyD", &format!("{scope}<md:KeyD"), 1);
     vec![
         case("idp.scopes", json!(["example.com"]), scoped(), "scope-mismatch"),
+        case("idp.scopePatterns", r"other\.[a-z]+", scoped(), ACCEPTED).beside("idp.scopes", "example.com"),
         case("idp.allowAnyScope", true, scoped(), ACCEPTED)
             .beside("idp.metadataFile", "idp.xml")
             .file("idp.xml", with_scope),

@@ -10,7 +10,7 @@ use super::case::{Case, Probe, case};
 use super::probes::*;
 use crate::support::program::Folder;
 use crate::support::{OTHER_KEY, World};
-use crate::tenants::publisher::{Answer, Publisher, ok};
+use crate::tenants::publisher::{Answer, Publisher, ok, reply};
 
 /// A case whose IdP is at `url`. The server lasts as long as the case.
 fn fetched(name: &str, value: impl Into<Value>, (url, then): (String, Probe), shows: &str) -> Case {
@@ -61,12 +61,17 @@ pub fn all() -> Vec<Case> {
     let (plain_url, login) = logging_in(Publisher::with_tls(ok(&xml), certificate.as_bytes(), key.as_bytes()));
     let over_tls = (plain_url.replace("http:", "https:"), login);
 
+    let (through, _) = served();
+    let (proxy, refusing) = logging_in(Publisher::new(reply("403 Forbidden", "")));
+    let (through, proxy) = (through.replace("http:", "https:"), proxy.replace("/metadata", ""));
+
     let first = served();
     vec![
         fetched("metadataUrl", first.0.clone(), first, ACCEPTED),
         fetched("metadataAllowAddresses", "127.0.0.1", served(), ACCEPTED),
         fetched("metadataCacheFile", copy, (url, copied), "copied: true"),
-        fetched("metadataTlsRoots", certificate, over_tls, "not valid for name"),
+        fetched("metadataTlsRoots", certificate, over_tls, "not valid for name").beside("idp.metadataProxy", false),
+        fetched("metadataProxy", proxy, (through, refusing), "no tunnel through the proxy"),
         fetched("metadataTimeout", "PT0.02S", logging_in(Publisher::new(slow)), "metadata-unavailable"),
         fetched("metadataRefresh.shortest", "PT0.02S", watching(short_lived), "refreshed: true"),
         fetched("metadataRefresh.longest", "PT0.02S", watching(ok(&xml)), "refreshed: true"),

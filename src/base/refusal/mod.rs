@@ -95,6 +95,12 @@ impl Refusal {
         Err(Self::new(code, format!("at most {limit} {unit}"), format!("{found} or more")))
     }
 
+    /// Whether a diagnosis has replaced the rule's general hint.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_diagnosed(&self) -> bool {
+        self.0.hint.is_some()
+    }
+
     /// Replaces the rule's general hint with a diagnosis.
     pub(crate) fn with_hint(mut self, hint: impl AsRef<str>) -> Self {
         self.0.hint = Some(printable(hint.as_ref()));

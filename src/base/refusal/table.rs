@@ -303,7 +303,7 @@ macro_rules! rule_table {
                 hint "Use an https URL on a public address. The operator can allow another address with idp.metadataAllowAddresses."
             MetadataUnavailable = 78 "metadata-unavailable" "the metadata could not be downloaded"
                 for METADATA source "Metadata §4.1" by [In(Metadata)]
-                hint "Check the URL, and that this machine can reach it without a proxy. With idp.metadataCacheFile, the last good copy stands in."
+                hint "Check the URL, and that this machine can reach it, if need be through a proxy. A TLS server must send its whole chain, and a private authority goes in idp.metadataTlsRoots. With idp.metadataCacheFile, the last good copy stands in."
             MetadataTooLarge = 79 "metadata-too-large" "the metadata is too large"
                 for METADATA by [In(Metadata)] setting "limits.entityBytes, limits.aggregateBytes"
                 hint "If it is real, raise limits.entityBytes for one entity, or limits.aggregateBytes for a federation's file."

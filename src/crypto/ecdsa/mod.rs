@@ -30,6 +30,18 @@ pub(super) fn verify(curve: KeyKind, point: &[u8], digest: DigestAlgorithm, mess
     }
 }
 
+/// Verifies a value in DER, as X.509 and TLS have it.
+#[cfg(all(feature = "fetch", feature = "full-ecdsa"))]
+pub(crate) fn verify_ecdsa_der(
+    curve: KeyKind,
+    point: &[u8],
+    digest: DigestAlgorithm,
+    message: &[u8],
+    der: &[u8],
+) -> bool {
+    value::from_der(curve, der).is_some_and(|raw| verify(curve, point, digest, message, &raw))
+}
+
 /// Only for values in DER does ring pair each of its curves with both digests.
 fn in_ring(curve: KeyKind, digest: DigestAlgorithm) -> Option<&'static EcdsaVerificationAlgorithm> {
     match (curve, digest) {

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::login::Login;
 use super::{Context, Finding, Outcome};
 use crate::base::text::{quoted, quoted_list};
+use crate::metadata::PatternMatcher;
 use crate::schema::{AttributeValue, saml};
 use crate::settings::Idp;
 
@@ -33,8 +34,9 @@ const SCOPED: &[(&[&str], &[&str], Form)] = &[
 ];
 
 pub(super) fn within_scopes(cx: &Context<'_>, login: &Login) -> Outcome {
+    let mut matcher = PatternMatcher::new(cx.parties.idp.scope_patterns());
     let check = |attribute: &saml::Attribute| {
-        form_of(&attribute.name).map_or(Ok(()), |form| has_own_scopes(&cx.parties.idp, attribute, form))
+        form_of(&attribute.name).map_or(Ok(()), |form| has_own_scopes(&cx.parties.idp, &mut matcher, attribute, form))
     };
     login.attributes.iter().try_for_each(check)
 }
@@ -43,6 +45,7 @@ pub(super) fn within_scopes(cx: &Context<'_>, login: &Login) -> Outcome {
 ///
 /// A FriendlyName identifies nothing (Core §2.7.3.1), so it fails no login. But an application may look it up.
 pub(crate) fn drop_misleading_labels(idp: &Idp, attributes: &mut [saml::Attribute]) {
+    let mut matcher = PatternMatcher::new(idp.scope_patterns());
     for form in [Form::Suffix, Form::Whole] {
         let is_labelled =
             |attribute: &saml::Attribute| attribute.friendly_name.as_deref().and_then(form_of) == Some(form);
@@ -50,7 +53,7 @@ pub(crate) fn drop_misleading_labels(idp: &Idp, attributes: &mut [saml::Attribut
             continue;
         }
         // Elements of one Name are merged, so the label of one stands for all.
-        let foreign = attributes.iter().filter(|attribute| has_own_scopes(idp, attribute, form).is_err());
+        let foreign = attributes.iter().filter(|attribute| has_own_scopes(idp, &mut matcher, attribute, form).is_err());
         let foreign: HashSet<_> = foreign.map(|attribute| attribute.name.clone()).collect();
         for attribute in attributes.iter_mut().filter(|each| is_labelled(each) && foreign.contains(&each.name)) {
             attribute.friendly_name = None;
@@ -58,12 +61,13 @@ pub(crate) fn drop_misleading_labels(idp: &Idp, attributes: &mut [saml::Attribut
     }
 }
 
-fn has_own_scopes(idp: &Idp, attribute: &saml::Attribute, form: Form) -> Outcome {
+fn has_own_scopes(idp: &Idp, matcher: &mut PatternMatcher<'_>, attribute: &saml::Attribute, form: Form) -> Outcome {
     let Some(scopes) = idp.scopes() else { return Ok(()) };
-    let is_own = |scope: &str| scopes.iter().any(|own| own.eq_ignore_ascii_case(scope));
+    let mut is_own = |scope: &str| scopes.iter().any(|own| own.eq_ignore_ascii_case(scope)) || matcher.matches(scope);
     let mut found = attribute.attribute_value.iter().map(|value| scope_of(value, form));
-    let Some(foreign) = found.find(|scope| !scope.is_some_and(is_own)) else { return Ok(()) };
-    let expected = format!("{} within the IdP's scopes: {}", quoted(&attribute.name), quoted_list(scopes));
+    let Some(foreign) = found.find(|scope| !scope.is_some_and(&mut is_own)) else { return Ok(()) };
+    let all = quoted_list(scopes.iter().chain(idp.scope_patterns()));
+    let expected = format!("{} within the IdP's scopes: {all}", quoted(&attribute.name));
     Err(Finding::new(expected, foreign.map_or("a value without exactly one scope".into(), quoted)))
 }
 

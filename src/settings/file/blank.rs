@@ -7,10 +7,11 @@ use super::syntax::{Table, keep_what_is_set};
 use crate::settings::problem::Findings;
 
 /// Keys that protect only when they are set, and what an unset one means.
-const PINS: [(&str, &str); 5] = [
+const PINS: [(&str, &str); 6] = [
     ("idp.metadataSignedBy", "the metadata's signature would not be checked"),
     ("idp.metadataTlsRoots", "every authority of the operating system would be trusted"),
     ("idp.scopes", "users would not be held to the domains that were meant"),
+    ("idp.scopePatterns", "users would not be held to the domains that were meant"),
     ("idp.key", "this IdP would share its users with any other of the same entity ID"),
     ("security.requestedAuthnContext", "any way of logging in would be accepted"),
 ];
@@ -62,7 +63,11 @@ impl Blanks {
             let has_no_effect = match key.as_str() {
                 "idp.metadataSignedBy" => metadata.is_none(),
                 "idp.metadataTlsRoots" => !is_set("idp.metadataUrl"),
-                "idp.scopes" => at(table, "idp.allowAnyScope") == Some(&Value::Bool(true)),
+                "idp.scopes" | "idp.scopePatterns" => {
+                    is_set("idp.scopes")
+                        || is_set("idp.scopePatterns")
+                        || at(table, "idp.allowAnyScope") == Some(&Value::Bool(true))
+                }
                 _ => false,
             };
             let effect = PINS.into_iter().find(|(pin, _)| pin == key).map(|(_, effect)| effect);

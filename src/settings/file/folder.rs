@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 
 use crate::base::url;
 use crate::crypto::KeyError;
-use crate::settings::values::shown;
+use crate::settings::values::{holds_a_secret, shown};
 
 /// Room for a bundle of several hundred certificates.
 pub(super) const LARGEST_KEY_FILE: usize = 1 << 20;
@@ -74,7 +74,7 @@ pub(super) fn named(path: &Path) -> String {
     if text.contains("://") || !path.has_root() && text.contains(':') && text.contains('@') {
         return shown(&url::without_password(&text));
     }
-    if path.parent().is_some_and(Path::is_dir) && !text.contains("PRIVATE KEY") && text.len() < 1024 {
+    if path.parent().is_some_and(Path::is_dir) && !holds_a_secret(&text) && text.len() < 1024 {
         return format!("\"{text}\"");
     }
     shown(&text)

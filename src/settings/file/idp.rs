@@ -60,14 +60,15 @@ pub(super) fn describe(section: &mut Section<'_>, folder: &Folder, metadata: Opt
 }
 
 fn with_scopes(builder: IdpBuilder, section: &mut Section<'_>) -> IdpBuilder {
-    match (section.texts("scopes"), section.flag("allowAnyScope") == Some(true)) {
-        (scopes, false) if scopes.is_empty() => builder,
-        (scopes, true) if scopes.is_empty() => builder.allow_any_scope(),
-        (scopes, any) => {
+    let (scopes, patterns) = (section.texts("scopes"), section.texts("scopePatterns"));
+    match (scopes.is_empty() && patterns.is_empty(), section.flag("allowAnyScope") == Some(true)) {
+        (true, false) => builder,
+        (true, true) => builder.allow_any_scope(),
+        (false, any) => {
             if any {
-                section.error("allowAnyScope", "contradicts idp.scopes; remove one of them");
+                section.error("allowAnyScope", "contradicts idp.scopes and idp.scopePatterns; remove it, or those");
             }
-            builder.scopes(scopes)
+            builder.scopes(scopes).scope_patterns(patterns)
         }
     }
 }
@@ -137,9 +138,14 @@ fn without_url(section: &mut Section<'_>) {
     } else if has_url {
         section.error(URL, "needs samlproof's feature \"fetch\"; turn it on, or use idp.metadataFile");
     }
-    for name in
-        ["metadataCacheFile", "metadataAllowAddresses", "metadataTlsRoots", "metadataTimeout", "metadataRefresh"]
-    {
+    for name in [
+        "metadataCacheFile",
+        "metadataAllowAddresses",
+        "metadataProxy",
+        "metadataTlsRoots",
+        "metadataTimeout",
+        "metadataRefresh",
+    ] {
         if section.take(name).is_some() && !has_url {
             section.warn(name, "has no effect without idp.metadataUrl");
         }
@@ -256,6 +262,7 @@ pub(crate) fn idp_section(metadata: &IdpMetadata, preferred: Binding) -> serde_j
         },
         // An empty list allows nothing, but a file would read it as "not set". No one can have this domain.
         "scopes": fields.scopes.map(|scopes| if scopes.is_empty() { vec!["none.invalid".into()] } else { scopes }),
+        "scopePatterns": fields.scope_patterns,
         "wantAuthnRequestsSigned": fields.wants_signed_requests.then_some(true),
     });
     super::syntax::keep_what_is_set(&mut section);

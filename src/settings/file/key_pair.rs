@@ -1,12 +1,13 @@
 //! One of the SP's own keys, with its passphrase and its certificate.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
 use super::folder::{self, Folder};
 use super::section::Section;
-use crate::crypto::{Certificate, KeyError, PrivateKey};
+use crate::crypto::{Certificate, Decryptor, KeyError, PrivateKey, Signer};
 
 /// A key of the settings, and the file that is read if it is not set.
 pub(super) struct Place {
@@ -14,9 +15,13 @@ pub(super) struct Place {
     pub(super) fallback: Option<PathBuf>,
 }
 
+#[derive(Default)]
 pub(super) struct KeyPair {
     pub(super) key: Option<PrivateKey>,
     pub(super) certificate: Option<Certificate>,
+    /// A key in a token, for each use that the token allows.
+    pub(super) signer: Option<Arc<dyn Signer>>,
+    pub(super) decryptor: Option<Arc<dyn Decryptor>>,
 }
 
 /// The passphrase under `name`. If it cannot be read, that the `key` does not open is no news.
@@ -40,14 +45,45 @@ pub(super) fn read(
     passphrase: Option<&str>,
 ) -> KeyPair {
     let (key_name, certificate_name) = (key.name, certificate.name);
-    let opened = bytes(section, folder, key).map(|bytes| PrivateKey::load(&bytes, passphrase));
+    let held = bytes(section, folder, key);
+    #[cfg(feature = "pkcs11")]
+    if let Some(uri) = held.as_ref().filter(|bytes| crate::crypto::is_pkcs11_uri(bytes)) {
+        return in_token(section, folder, (key_name, uri), certificate, passphrase);
+    }
+    let opened = held.map(|bytes| PrivateKey::load(&bytes, passphrase));
     let (key, in_archive) = opened.clone().and_then(Result::ok).unzip();
     let in_archive = in_archive.flatten();
     certificate.fallback = certificate.fallback.filter(|_| in_archive.is_none());
     let named = bytes(section, folder, certificate)
         .and_then(|bytes| section.report(certificate_name, own_certificate(&bytes, key.as_ref(), passphrase)));
     opened.and_then(|opened| section.report(key_name, opened));
-    KeyPair { key, certificate: named.or(in_archive) }
+    KeyPair { key, certificate: named.or(in_archive), ..KeyPair::default() }
+}
+
+#[cfg(feature = "pkcs11")]
+fn in_token(
+    section: &mut Section<'_>,
+    folder: &Folder,
+    (name, uri): (&str, &[u8]),
+    certificate: Place,
+    pin: Option<&str>,
+) -> KeyPair {
+    let certificate_name = certificate.name;
+    let named = bytes(section, folder, certificate);
+    let named = named.and_then(|bytes| section.report(certificate_name, Certificate::parse(&*bytes)));
+    let opened = crate::crypto::Pkcs11Key::open_in(&folder.resolve(""), &String::from_utf8_lossy(uri), pin);
+    let Some(key) = section.report(name, opened) else { return KeyPair::default() };
+    if named.as_ref().is_some_and(|certificate| !key.matches(certificate)) {
+        let fix = "give the key and the certificate that were made together";
+        section.error(name, format!("is not the key of {}; {fix}", section.key(certificate_name)));
+    }
+    let (signs, decrypts) = key.uses();
+    KeyPair {
+        key: None,
+        certificate: named.or_else(|| key.certificate()),
+        signer: signs.then(|| Arc::new(key.clone()) as _),
+        decryptor: decrypts.then(|| Arc::new(key) as _),
+    }
 }
 
 /// The certificate of `key`, wherever it stands in a chain, a bundle or an archive.

@@ -1,12 +1,14 @@
 //! `idp.metadataUrl`, and the keys that say how it is fetched.
 
+use serde_json::Value;
+
 use super::folder::Folder;
 use super::idp::URL;
 use super::idp::{certificates, describe};
 use super::section::Section;
 
 use crate::crypto::Certificate;
-use crate::fetch::{Size, Source};
+use crate::fetch::{Proxy, Size, Source};
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::settings::idp::explained;
 use crate::settings::problem::{Findings, Topic};
@@ -49,6 +51,7 @@ fn source(section: &mut Section<'_>, folder: &Folder, reader: MetadataReader) ->
     }
     let roots = certificates(section, "metadataTlsRoots", |bytes| Certificate::parse_all(bytes));
     source = roots.into_iter().fold(source, Source::tls_root);
+    source = proxy(section, url.as_deref().unwrap_or_default()).into_iter().fold(source, Source::proxy);
     source = span(section, "metadataTimeout").into_iter().fold(source, Source::timeout);
     let usual = source.intervals(Size::of_one_idp(&source));
     let (shortest, longest) = section.section("metadataRefresh", |refresh| {
@@ -60,6 +63,19 @@ fn source(section: &mut Section<'_>, folder: &Folder, reader: MetadataReader) ->
         (shortest, longest.unwrap_or(usual.1.max(shortest)))
     });
     url.map(|_| source.refresh_between(shortest, longest))
+}
+
+/// The proxy that is named, or else that of the environment. The URL is the operator's own, so it may use one unasked.
+fn proxy(section: &mut Section<'_>, url: &str) -> Option<Proxy> {
+    const NAME: &str = "metadataProxy";
+    let proxy = match section.take(NAME) {
+        Some(Value::Bool(false)) => Ok(None),
+        Some(Value::String(text)) if text.eq_ignore_ascii_case("false") => Ok(None),
+        Some(Value::String(text)) if !text.eq_ignore_ascii_case("true") => Proxy::new(&text).map(Some),
+        None | Some(Value::Bool(true) | Value::String(_)) => Proxy::from_env_for(url),
+        Some(_) => Proxy::new("").map(Some),
+    };
+    section.report(NAME, proxy)?
 }
 
 fn span(section: &mut Section<'_>, name: &'static str) -> Option<std::time::Duration> {

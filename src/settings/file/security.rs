@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::folder::Folder;
 use super::key_pair::{self, Place};
 use super::section::{Section, whole_number};
-use crate::crypto::{Cipher, DigestAlgorithm, SignatureAlgorithm};
+use crate::crypto::{Cipher, DigestAlgorithm, KeyError, SignatureAlgorithm};
 use crate::schema::{Timestamp, parse_duration, uri};
 use crate::settings::publication::{MetadataKey, Validity};
 use crate::settings::values::shown;
@@ -136,6 +136,9 @@ fn metadata_key(section: &mut Section<'_>, folder: &Folder) -> Option<MetadataKe
         let [has_key, has_certificate] = is_given;
         if !has_key {
             exactly_one(pair, "privateKey", "keyFileName");
+        }
+        if read.signer.is_some() || read.decryptor.is_some() {
+            pair.error("privateKey", KeyError::Pkcs11Uri);
         }
         // A PKCS#12 archive brings its own.
         if !has_certificate && read.certificate.is_none() {

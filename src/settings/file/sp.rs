@@ -46,7 +46,8 @@ fn keys(sp: &mut Section<'_>, folder: &Folder) -> Keys {
         certificate: current.certificate,
         next_key: next.key,
         next_certificate: next.certificate,
-        ..Keys::default()
+        external_signer: current.signer,
+        external_decryptors: current.decryptor.into_iter().chain(next.decryptor).collect(),
     }
 }
 

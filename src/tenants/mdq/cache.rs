@@ -13,17 +13,27 @@ use crate::store::StoreError;
 pub(super) struct Cache {
     /// Each with when it was last used.
     entities: HashMap<String, (Instant, Entity)>,
-    /// Each with when it came. They are kept apart, so that made-up names cannot push real IdPs out.
+    /// Each with when it lapses. They are kept apart, so that made-up names cannot push real IdPs out.
     misses: HashMap<String, (Instant, Found)>,
     pub(super) under_way: HashMap<String, Arc<Lookup>>,
     capacity: usize,
-    /// How long a miss stands before the service is asked again.
-    miss_lifetime: Duration,
+    /// The bounds on how long a miss stands before the service is asked again.
+    intervals: (Duration, Duration),
+    paused_until: Option<Instant>,
 }
 
+/// An IdP that joins the federation is found within this time, whatever `max-age` said of its absence.
+const LONGEST_MISS: Duration = Duration::from_secs(3600);
+
 impl Cache {
-    pub(super) fn new(capacity: usize, miss_lifetime: Duration) -> Self {
-        Self { entities: HashMap::new(), misses: HashMap::new(), under_way: HashMap::new(), capacity, miss_lifetime }
+    pub(super) fn new(capacity: usize, intervals: (Duration, Duration)) -> Self {
+        let (entities, misses, under_way) = Default::default();
+        Self { entities, misses, under_way, capacity, intervals, paused_until: None }
+    }
+
+    /// Whether the service has answered that it is overloaded, which holds for every name.
+    pub(super) fn is_paused(&self, now: Instant) -> bool {
+        self.paused_until.is_some_and(|end| now < end)
     }
 
     pub(super) fn get(&mut self, entity_id: &str, now: Instant) -> Option<Found> {
@@ -31,14 +41,20 @@ impl Cache {
             *used = now;
             return Some(idp_of(entity));
         }
-        let (came, miss) = self.misses.get(entity_id)?;
-        (now.duration_since(*came) < self.miss_lifetime).then(|| miss.clone())
+        let (lapses, miss) = self.misses.get(entity_id)?;
+        (now < *lapses).then(|| miss.clone())
     }
 
     /// Ends the lookup of `entity_id`, and gives its answer.
     pub(super) fn put(&mut self, entity_id: String, fetched: Result<Entity, Unavailable>, now: Instant) -> Found {
         self.under_way.remove(&entity_id);
         self.misses.remove(&entity_id);
+        let (shortest, longest) = self.intervals;
+        let failure = fetched.as_ref().err();
+        let pause = failure.and_then(|failure| failure.pace.retry_after);
+        self.paused_until = self.paused_until.max(pause.map(|pause| now + pause.min(longest)));
+        let max_age = failure.filter(|failure| failure.is_absent).and_then(|failure| failure.pace.max_age);
+        let lapses = now + max_age.unwrap_or_default().min(LONGEST_MISS).min(longest).max(shortest);
         let miss = match fetched {
             Ok(entity) => {
                 let found = idp_of(&entity);
@@ -52,7 +68,7 @@ impl Cache {
             }
             Err(failure) => Err(StoreError::new(failure.refusal)),
         };
-        insert(&mut self.misses, self.capacity, entity_id, (now, miss.clone()));
+        insert(&mut self.misses, self.capacity, entity_id, (lapses, miss.clone()));
         miss
     }
 }

@@ -70,7 +70,7 @@ impl Mdq {
         admit: impl Fn(IdpBuilder, &IdpMetadata) -> Option<IdpBuilder> + Send + Sync + 'static,
     ) -> Result<Self, Refusal> {
         require_signer(&source)?;
-        let cache = Mutex::new(Cache::new(capacity, source.intervals(Size::Entity).0));
+        let cache = Mutex::new(Cache::new(capacity, source.intervals(Size::Entity)));
         Ok(Self(Arc::new(Service { base: source, admit: Arc::new(admit), cache })))
     }
 
@@ -86,6 +86,9 @@ impl Mdq {
         }
         if let Some(lookup) = cache.under_way.get(entity_id) {
             return lookup.clone();
+        }
+        if cache.is_paused(Instant::now()) {
+            return Lookup::over(Err(StoreError::new("the MDQ service has asked for a pause (Retry-After)")));
         }
         if cache.under_way.len() >= MAX_LOOKUPS {
             return Lookup::over(Err(StoreError::new(format_args!("{MAX_LOOKUPS} MDQ requests are under way"))));
@@ -111,7 +114,7 @@ impl Service {
         let (mut source, admit) = (self.base.clone().entity_id(entity_id), self.admit.clone());
         source.url =
             format!("{}/entities/{}", source.url.trim_end_matches('/'), utf8_percent_encode(entity_id, RESERVED));
-        source.cache_file = None;
+        (source.cache_file, source.is_mdq) = (None, true);
         Cached::start(source, Size::Entity, move |reader, xml, _| {
             let metadata = reader.read_from(xml)?;
             require_end(metadata.lifetime)?;
