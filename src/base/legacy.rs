@@ -46,8 +46,10 @@ impl Legacy {
         let found: Vec<_> = missing.iter().map(|(_, _, found)| *found).collect();
         missing.dedup_by_key(|(_, entry, _)| *entry);
         let entries: Vec<_> = missing.iter().map(|(_, entry, _)| format!("\"{entry}\"")).collect();
+        let is_sha1 = missing.iter().any(|(_, entry, _)| *entry == Self::Sha1);
+        let guard = if is_sha1 { " If security.rejectDeprecatedAlgorithm is true, remove that too." } else { "" };
         let hint = format!(
-            "Have the IdP use something stronger. Until then, add {} to idp.allowLegacy.",
+            "Have the IdP use something stronger. Until then, add {} to idp.allowLegacy.{guard}",
             entries.join(" and ")
         );
         Err(Refusal::new(Code::LegacyNotAllowed, "strong algorithms and keys", found.join(" and ")).with_hint(hint))

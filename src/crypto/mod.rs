@@ -43,6 +43,7 @@ pub(crate) use digest::{Hasher, hex};
 #[cfg(all(feature = "fetch", feature = "full-ecdsa"))]
 pub(crate) use ecdsa::verify_ecdsa_der;
 pub use error::{CryptoError, KeyError};
+#[cfg(feature = "pkcs11")]
 pub(crate) use key_file::is_pkcs11_uri;
 pub use key_kind::KeyKind;
 pub use key_transport::KeyTransport;
