@@ -3,7 +3,7 @@
 //!     cargo bench --features cli --bench limits -- [PART-OF-A-NAME]
 //!
 //! Input past a limit must be refused within 1 s and 100 MiB. Below the limits, ten times the
-//! input may cost twelve times the CPU time and memory. The exit status tells whether all did.
+//! input may cost twelve times the CPU time and memory, and no message 200 ms or 50 MiB. The exit status tells whether all did.
 
 #![forbid(unsafe_code)]
 
@@ -22,6 +22,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 const FOR_OVERSIZED: Caps = Caps { seconds: 1, mebibytes: 100 };
 /// These only keep a run-away from taking the machine with it.
 const FOR_WORST: Caps = Caps { seconds: 5, mebibytes: 512 };
+const MAX_MILLISECONDS: f64 = 200.0;
+const MAX_MEBIBYTES: f64 = 50.0;
 const MAX_GROWTH: f64 = 12.0;
 
 fn main() -> Result<ExitCode> {
@@ -31,9 +33,11 @@ fn main() -> Result<ExitCode> {
     let mut failures = 0;
     let mut row = |name: &str, cost: &Cost, expected: &str, growth: Option<[f64; 2]>| {
         let holds = cost.outcome == expected && growth.iter().flatten().all(|growth| *growth <= MAX_GROWTH);
+        let is_bounded = cost.milliseconds < MAX_MILLISECONDS && cost.mebibytes < MAX_MEBIBYTES;
+        let holds = holds && (is_bounded || !cost.is_message);
         failures += usize::from(!holds);
         let growth = growth.map(|[time, memory]| format!(" {time:.1} | {memory:.1} |")).unwrap_or_default();
-        let Cost { bytes, outcome, milliseconds, mebibytes } = cost;
+        let Cost { bytes, outcome, milliseconds, mebibytes, .. } = cost;
         let mark = if holds { "" } else { " FAILED" };
         println!("| {name} | {} | {outcome} | {milliseconds:.0} | {mebibytes:.0} |{growth}{mark}", bytes >> 10);
     };

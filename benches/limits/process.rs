@@ -23,6 +23,7 @@ pub struct Caps {
 /// Of the whole process, from its start.
 pub struct Cost {
     pub bytes: usize,
+    pub is_message: bool,
     /// "accepted", the code of the refusal, or "killed".
     pub outcome: String,
     /// The mean of the runs.
@@ -66,7 +67,8 @@ impl Runner {
         };
         let kibibytes: f64 = fs::read_to_string(self.0.path().join("peak"))?.trim().parse()?;
         let (milliseconds, mebibytes) = (spent / runs, kibibytes / 1024.0);
-        Ok(Cost { bytes: content.len(), outcome: outcome.into(), milliseconds, mebibytes })
+        let is_message = matches!(input, Input::Message(_));
+        Ok(Cost { bytes: content.len(), is_message, outcome: outcome.into(), milliseconds, mebibytes })
     }
 }
 

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use samlproof::NameId;
 use samlproof::test_idp::Canonicalization::{Exclusive, Inclusive};
-use samlproof::test_idp::TestResponse;
+use samlproof::test_idp::{Sign, TestResponse};
 
 use crate::Result;
 use crate::input::{Input, Maker, before, extend, numbered, redirect, with_value};
@@ -15,8 +15,26 @@ const ACCEPTED: &str = "accepted";
 pub const CASES: &[(&str, &str, usize, Make)] = &[
     ("an ordinary login, for comparison", ACCEPTED, 0, |maker, _| maker.extended("")),
     // What anyone can send.
-    ("elements with text inside and between", ACCEPTED, 99_000, |maker, n| maker.extended(&with_text(n))),
-    ("chains of 60 levels", ACCEPTED, 1650, |maker, n| {
+    ("elements with text inside and between", ACCEPTED, 33_000, |maker, n| maker.extended(&with_text(n))),
+    ("empty elements, and text to fill the message", ACCEPTED, 99_000, |maker, n| maker.extended(&filled(n))),
+    ("elements that declare a namespace each", ACCEPTED, 49_000, |maker, n| {
+        maker.extended(&numbered(n, |n| format!("<e xmlns='urn:{n:024}'/>")))
+    }),
+    ("elements with an escaped attribute each", ACCEPTED, 49_000, |maker, n| {
+        maker.extended(&"<e a='&lt;aaaaaaaaaaaaaaaaaaaaaaaaaaa'/>".repeat(n))
+    }),
+    ("elements under 120 declarations of long namespaces", ACCEPTED, 99_000, |maker, n| {
+        let declarations = numbered(120, |n| format!(" xmlns:p{n:03}='urn:{n:0250}'"));
+        maker.extended(&format!("<e xmlns:p999='u'{declarations}>{}</e>", "<p999:e/>".repeat(n)))
+    }),
+    ("objects in the signature", "signature-reference-invalid", 99_000, |maker, n| {
+        Ok(Input::Message(before(&maker.login(|r| r)?, "</ds:Signature>", &"<ds:Object/>".repeat(n))))
+    }),
+    ("key hints of a ciphertext", ACCEPTED, 99_000, |maker, n| {
+        let xml = maker.login(|r| r.encrypt_assertion(&maker.certificate))?;
+        Ok(Input::Message(before(&xml, "</ds:KeyInfo>", &"<ds:X509Data/>".repeat(n))))
+    }),
+    ("chains of 60 levels", ACCEPTED, 550, |maker, n| {
         maker.extended(&("<e>a".repeat(60) + &"</e>a".repeat(60)).repeat(n))
     }),
     ("128 attributes on each element", ACCEPTED, 770, |maker, n| {
@@ -25,14 +43,14 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
     ("120 long prefixes in scope", ACCEPTED, 7500, |maker, n| {
         maker.extended(&format!("<e{}>{}</e>", declarations(120), format!("<{}:e/>", prefix(0)).repeat(n)))
     }),
-    ("two long escaped namespaces in turn", ACCEPTED, 49_000, |maker, n| maker.extended(&in_turn(n))),
+    ("two long escaped namespaces in turn", ACCEPTED, 9900, |maker, n| maker.extended(&in_turn(n))),
     ("distinct IDs", ACCEPTED, 49_000, |maker, n| maker.extended(&numbered(n, |n| format!("<e ID='_{n:030}'/>")))),
     ("character references", ACCEPTED, 400_000, |maker, n| maker.extended(&"&#97;".repeat(n))),
-    ("comments that split the NameID", ACCEPTED, 99_000, |maker, n| {
+    ("comments that split the NameID", ACCEPTED, 49_000, |maker, n| {
         let xml = maker.login(|r| r.name_id(NameId::new("~".repeat(n))))?;
         Ok(Input::Message(xml.replace('~', "~<!--\r-->")))
     }),
-    ("a stuffed KeyInfo under a bad signature", "signature-invalid", 99_000, |maker, n| {
+    ("a stuffed KeyInfo under a bad signature", "signature-invalid", 33_000, |maker, n| {
         let xml = before(&maker.login(|r| r)?, "</ds:SignedInfo>", " ");
         Ok(Input::Message(before(&xml, "<ds:X509Data>", &format!("<e xmlns='urn:example'>{}</e>", with_text(n)))))
     }),
@@ -56,18 +74,39 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
             <saml:SubjectConfirmationData Recipient='http://SP.example.com:1/acs/?a'/></saml:SubjectConfirmation>";
         maker.login(|r| r.edit(move |xml| before(&xml, "</saml:Subject>", &near.repeat(n)))).map(Input::Message)
     }),
-    ("a signed value of two long namespaces in turn", ACCEPTED, 49_000, |maker, n| maker.signed(in_turn(n), |r| r)),
-    ("signed, 120 long namespaces, inclusive", ACCEPTED, 7500, |maker, n| {
-        maker.signed(padded(120, n), |r| r.canonicalization(Inclusive, ""))
+    ("a signed value of two long namespaces in turn", ACCEPTED, 9900, |maker, n| maker.signed(in_turn(n), |r| r)),
+    ("a signed value of elements that repeat a namespace", ACCEPTED, 99_000, |maker, n| {
+        maker.signed(format!("<e xmlns:a='{}'>{}</e>", namespace(), repeating(n)), |r| r.sign(Sign::Both))
     }),
-    ("signed, a list of 64 long prefixes", ACCEPTED, 7500, |maker, n| {
-        maker.signed(padded(64, n), |r| r.canonicalization(Exclusive, &numbered(64, |n| prefix(n) + " ")))
+    ("signed extensions that repeat a namespace", ACCEPTED, 99_000, |maker, n| {
+        let extensions =
+            format!("<samlp:Extensions xmlns:a='{}'>{}</samlp:Extensions>", namespace(), "<a:e/>".repeat(n));
+        let login = maker.login(|r| r.sign(Sign::Both).edit(move |xml| before(&xml, "<samlp:Status>", &extensions)));
+        login.map(Input::Message)
     }),
-    ("full trees outside and inside the ciphertext", ACCEPTED, 95_000, |maker, n| {
+    ("a signed value of text that is escaped on output", ACCEPTED, 99_000, |maker, n| maker.signed(filled(n), |r| r)),
+    ("signed values of one element each", ACCEPTED, 45_000, |maker, n| {
+        let values = "<AttributeValue><e/></AttributeValue>".repeat(n);
+        let attribute =
+            format!("<Attribute xmlns='urn:oasis:names:tc:SAML:2.0:assertion' Name='b'>{values}</Attribute>");
+        maker.signed(String::new(), |r| r.edit(move |xml| before(&xml, "</saml:AttributeStatement>", &attribute)))
+    }),
+    ("signed twice, 120 long namespaces, inclusive", ACCEPTED, 2300, |maker, n| {
+        maker.signed(padded(120, n), |r| r.sign(Sign::Both).canonicalization(Inclusive, ""))
+    }),
+    ("signed twice, a list of 64 long prefixes", ACCEPTED, 4400, |maker, n| {
+        let list = numbered(64, |n| prefix(n) + " ");
+        maker.signed(padded(64, n), |r| r.sign(Sign::Both).canonicalization(Exclusive, &list))
+    }),
+    ("trees outside and inside the ciphertext", ACCEPTED, 16_500, |maker, n| {
         let xml = maker.login(|r| with_value(r, with_text(n)).encrypt_assertion(&maker.certificate))?;
         Ok(Input::Message(extend(&xml, &with_text(n))))
     }),
-    ("encrypted attributes", ACCEPTED, 60, |maker, n| {
+    ("a full tree inside a signed ciphertext", ACCEPTED, 99_000, |maker, n| {
+        let content = "<e/>".repeat(n) + &">".repeat(n * 10);
+        maker.signed(content, |r| r.sign(Sign::Response).encrypt_assertion(&maker.certificate))
+    }),
+    ("encrypted attributes", ACCEPTED, 64, |maker, n| {
         let attributes = |r| (0..n).fold(r, |r: TestResponse, n| r.attribute(n.to_string(), ["a"]));
         maker.login(|r| attributes(r).encrypt_attributes(&maker.certificate)).map(Input::Message)
     }),
@@ -78,7 +117,22 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
     }),
 ];
 
-/// Text counts towards no limit but the message's size, and each piece is a node of the tree.
+/// Elements take the most memory of all nodes, and the text grows fourfold when it is written.
+fn filled(elements: usize) -> String {
+    "<e/>".repeat(elements) + "&amp;" + &">".repeat(elements * 17)
+}
+
+/// The longest that makes a name count as one node.
+fn namespace() -> String {
+    "u".repeat(63)
+}
+
+/// Each must declare its namespace when it is written.
+fn repeating(elements: usize) -> String {
+    format!("<a:{}/>", "e".repeat(15)).repeat(elements)
+}
+
+/// Each piece of text is a node of the tree.
 fn with_text(elements: usize) -> String {
     "<e>a</e>a".repeat(elements)
 }
@@ -100,5 +154,9 @@ fn declarations(count: usize) -> String {
 
 /// Elements under many namespaces, with just enough text to be allowed their canonicalisation.
 fn padded(namespaces: usize, elements: usize) -> String {
-    format!("<e{}>{}</e>", declarations(namespaces), format!("<e>{}</e>", "a".repeat(245)).repeat(elements))
+    format!(
+        "<e{}>{}</e>",
+        declarations(namespaces),
+        format!("<e>{}</e>", "a".repeat(namespaces * 7 - 20)).repeat(elements)
+    )
 }

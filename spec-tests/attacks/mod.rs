@@ -2,6 +2,7 @@
 //!
 //! Each forgery starts from a message of the test IdP, and most try to turn [`USER`] into [`ADMIN`].
 
+mod budget;
 #[cfg(feature = "cli")]
 mod command_line;
 mod encryption;

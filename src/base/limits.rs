@@ -19,8 +19,8 @@ pub struct Limits {
     pub attributes: usize,
     /// Namespace declarations in scope: 128. Canonicalisation visits them at each element.
     pub namespaces: usize,
-    /// Elements, attributes, comments and pieces of text in a message: 100,000. A name in a namespace of 64 bytes or
-    /// more counts as several.
+    /// Elements, attributes, comments and pieces of text in a message and all that is decrypted from it: 100,000.
+    /// A name in a namespace of 64 bytes or more counts as several.
     pub nodes: usize,
     /// A namespace URI or prefix: 256 bytes. Canonicalisation can repeat it on every element.
     pub namespace_bytes: usize,
@@ -28,7 +28,7 @@ pub struct Limits {
     pub inclusive_prefixes: usize,
     /// `EncryptedKey`s of one encrypted element: 4. Each costs a private-key operation.
     pub encrypted_keys: usize,
-    /// `EncryptedAttribute`s in an assertion: 64, for the same reason.
+    /// Encrypted attributes and values in an assertion: 64, for the same reason. Each counts once for each of its keys.
     pub encrypted_attributes: usize,
     /// The metadata of one entity: 4 MiB.
     pub entity_bytes: usize,

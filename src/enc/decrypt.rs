@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
+use super::Budget;
 use super::envelope::Envelope;
 use crate::base::legacy::Legacy;
 use crate::base::limits::Limits;
@@ -13,7 +14,7 @@ use crate::crypto::{self, Certificate, CryptoError, Decryptor, KeyTransport};
 use crate::schema::saml;
 use crate::xml::{Document, Element, Name};
 
-/// The SP's keys, and what one IdP may use with them.
+/// The SP's keys, and what one IdP may use with them in one message.
 pub(crate) struct Decryption<'a> {
     pub(crate) decryptors: &'a [Arc<dyn Decryptor>],
     /// The SP's own, with which to test a decryptor that fails.
@@ -21,6 +22,7 @@ pub(crate) struct Decryption<'a> {
     pub(crate) legacy: &'a [Legacy],
     pub(crate) reject_cbc: bool,
     pub(crate) limits: &'a Limits,
+    pub(crate) budget: Budget,
 }
 
 /// A decrypted element. Its author is unknown.
@@ -47,7 +49,8 @@ impl<'d> Plaintext<'d> {
 
     /// Parses the same text with only `namespaces` in scope.
     pub(crate) fn parse_again(&mut self, namespaces: &[(&str, &str)], limits: &Limits) -> Result<(), Refusal> {
-        let text = self.document.text().get(self.root().range()).unwrap_or_default();
+        let range = self.root().range();
+        let text = self.document.free_tree().get(range).unwrap_or_default();
         self.document = Document::parse_within(namespaces, text, limits).map_err(|refusal| {
             Refusal::decryption_failed(refusal.with_hint(
                 "The encrypted XML relies on a namespace declaration that no signature covers. \
@@ -144,7 +147,7 @@ impl Decryption<'_> {
             Refusal::new(Code::EncodingInvalid, "UTF-8 inside the ciphertext", "other bytes")
                 .with_hint("The ciphertext was changed on the way, or the IdP does not encrypt UTF-8.")
         })?;
-        let document = Document::parse_within(&context.namespaces_in_scope(), &text, self.limits)?;
+        let document = self.budget.parse(&context.namespaces_in_scope(), &text, self.limits)?;
         match document.root().name() {
             found if found == name => Ok(document),
             found => Err(Refusal::new(Code::SchemaInvalid, format!("an encrypted {name}"), found.to_string())),

@@ -77,6 +77,12 @@ fn keys(encrypted: &saml::EncryptedElement) -> impl Iterator<Item = &xenc::Encry
     encrypted.encrypted_data.key_info.iter().flat_map(|info| &info.encrypted_key).chain(&encrypted.encrypted_key)
 }
 
+/// How many operations with each of the SP's keys it can take to open `encrypted`. One without a key counts too.
+pub(crate) fn key_count(encrypted: &saml::EncryptedElement, limits: &Limits) -> usize {
+    // With more than the limit, none is tried.
+    keys(encrypted).count().min(limits.encrypted_keys).max(1)
+}
+
 fn candidates<'e>(
     encrypted: &'e saml::EncryptedElement,
     limits: &Limits,

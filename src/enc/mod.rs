@@ -2,10 +2,12 @@
 //!
 //! Anyone can encrypt to the SP, so nothing here says who wrote a plaintext.
 
+mod budget;
 mod decrypt;
 mod encrypt;
 mod envelope;
 
+pub(crate) use budget::Budget;
 pub(crate) use decrypt::{Decryption, Plaintext};
 pub(crate) use encrypt::Encryption;
-pub(crate) use envelope::Recipient;
+pub(crate) use envelope::{Recipient, key_count};

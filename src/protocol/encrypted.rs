@@ -1,7 +1,7 @@
 //! The encrypted parts of an assertion or a LogoutRequest: names, attributes, and names in attribute values.
 
 use crate::base::refusal::{Code, Refusal, Stage, Step};
-use crate::enc::Recipient;
+use crate::enc::{Recipient, key_count};
 use crate::identity::NameId;
 use crate::protocol::rules::Context;
 use crate::protocol::signatures::Covered;
@@ -32,7 +32,8 @@ impl Holder<'_, '_> {
     /// The plain attributes and those that are encrypted for this SP, in document order (Core §2.7.3.2).
     pub(crate) fn attributes(self, statements: Vec<saml::AttributeStatement>) -> Result<Vec<saml::Attribute>, Refusal> {
         let mut count = 0;
-        self.count(&mut count, statements.iter().map(|statement| statement.encrypted_attribute.len()).sum())?;
+        let encrypted = statements.iter().flat_map(|statement| &statement.encrypted_attribute);
+        self.count(&mut count, encrypted.map(|encrypted| self.key_count(encrypted)).sum())?;
         let mut attributes = Vec::new();
         for statement in statements {
             for attribute in statement.attribute {
@@ -65,6 +66,7 @@ impl Holder<'_, '_> {
                 let Ok(encrypted) = Reader::new(self.cx.security.strictness()).read(saml::ENCRYPTED_ID, child) else {
                     continue;
                 };
+                self.count(count, self.key_count(&encrypted) - 1)?;
                 let optional = self.recipient(&encrypted) != Recipient::Us;
                 if let Some(name_id) = self.decrypt(saml::NAME_ID, &encrypted, optional, |name_id, _| Ok(name_id))? {
                     *value = AttributeValue::NameId(name_id.into());
@@ -97,11 +99,20 @@ impl Holder<'_, '_> {
         Recipient::of(encrypted, &[&settings.entity_id, &settings.acs_url])
     }
 
-    /// Each part costs an operation with the SP's private key.
+    fn key_count(self, encrypted: &saml::EncryptedElement) -> usize {
+        key_count(encrypted, &self.cx.parties.settings().limits)
+    }
+
+    /// Each key of each part costs an operation with the SP's private key.
     fn count(self, count: &mut usize, more: usize) -> Result<(), Refusal> {
         *count += more;
         let most = self.cx.parties.settings().limits.encrypted_attributes;
-        Refusal::unless_within(Code::TooManyEncryptedAttributes, *count, most, "encrypted attributes and values")
+        Refusal::unless_within(
+            Code::TooManyEncryptedAttributes,
+            *count,
+            most,
+            "keys of encrypted attributes and values",
+        )
     }
 }
 

@@ -134,6 +134,7 @@ impl Settings {
             legacy,
             reject_cbc: security.reject_cbc,
             limits: &self.limits,
+            budget: crate::enc::Budget::default(),
         }
     }
 

@@ -10,8 +10,13 @@ use crate::base::refusal::{Code, Refusal};
 /// The visits that any element is allowed, however short.
 const FREE_VISITS: usize = 100_000;
 
-/// One more is allowed for each so many bytes. Real messages need less than half of that.
-const BYTES_PER_VISIT: usize = 2;
+/// One more is allowed for each so many bytes of a message. That lets 40,000 short values have seven namespaces.
+const MESSAGE_BYTES_PER_VISIT: usize = 10;
+
+/// The same for metadata, where an aggregate declares the namespaces of all its members on its root.
+const METADATA_BYTES_PER_VISIT: usize = 2;
+
+const METADATA: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
 
 pub(super) fn check(element: Element<'_>, method: Canonicalization, listed: usize) -> Result<(), Refusal> {
     Budget::default().spend(element, method, listed)
@@ -36,7 +41,9 @@ impl Budget {
                 (Code::TooManyNamespaces, visits(element, inherited, declared))
             }
         };
-        let (visits, earned) = (visits.saturating_add(self.0), element.range().len() / BYTES_PER_VISIT);
+        let root = std::iter::successors(Some(element), |each| each.parent()).last().unwrap_or(element);
+        let rate = if root.name().namespace == METADATA { METADATA_BYTES_PER_VISIT } else { MESSAGE_BYTES_PER_VISIT };
+        let (visits, earned) = (visits.saturating_add(self.0), element.range().len() / rate);
         self.0 = visits.saturating_sub(earned);
         let unit = "namespaces times elements to canonicalise";
         Refusal::unless_within(code, visits, FREE_VISITS + earned, unit).map_err(|refusal| {

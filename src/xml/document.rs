@@ -68,7 +68,6 @@ impl Document {
     }
 
     /// What the document counts towards [`Limits::nodes`].
-    #[allow(dead_code, reason = "the budget of a message will use it")]
     pub(crate) fn nodes(&self) -> usize {
         self.nodes
     }
@@ -76,6 +75,12 @@ impl Document {
     /// Checks that the document is also within other limits than it was parsed under.
     pub(crate) fn measure(&self, kind: Kind, limits: &Limits) -> Result<(), Refusal> {
         scan(self.text(), kind, limits).map(drop)
+    }
+
+    /// Frees the tree, so that parsing the text again takes no more memory. The root has no name or content after this.
+    pub(crate) fn free_tree(&mut self) -> &str {
+        self.parsed.with_dependent_mut(|_, tree| *tree = Tree::new());
+        self.text()
     }
 
     /// Frees the tree and returns the text that was parsed.

@@ -25,6 +25,7 @@ pub(super) fn message<C>(
     cx: &Context<'_>,
     read: fn(Covered<'_>, bool, &Context<'_>, &mut Extensions) -> Result<C, Refusal>,
 ) -> Result<(Trusted<C>, Received), Refusal> {
+    cx.decryption.budget.spend(&incoming.document);
     let message =
         signatures::of_message(&incoming, cx.parties.idp.trust(), &cx.parties.settings().limits, cx.observer)?;
     let (signed, mut extensions) = (message.is_signed(), None);

@@ -16,6 +16,7 @@ use crate::schema::{ds, saml, samlp};
 use crate::xml::{Element, Reader};
 
 pub(super) fn response(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Login>, Received), Refusal> {
+    cx.decryption.budget.spend(&incoming.document);
     let response =
         signatures::of_message(&incoming, cx.parties.idp.trust(), &cx.parties.settings().limits, cx.observer)?;
     let (root, signed) = (incoming.root(), response.is_signed());

@@ -12,7 +12,7 @@ use crate::base::refusal::Status;
 use crate::base::text::{quoted, quoted_list};
 use crate::binding::{Binding, Endpoint, Outgoing};
 use crate::crypto::Decryptor;
-use crate::enc::Decryption;
+use crate::enc::{Budget, Decryption};
 use crate::identity::NameId;
 use crate::schema::{saml, samlp};
 use crate::test_idp::Vendor;
@@ -183,6 +183,7 @@ impl Server {
             legacy: LEGACY,
             reject_cbc: false,
             limits: &Limits::default(),
+            budget: Budget::default(),
         };
         match (&received.message.name_id, &received.message.encrypted_id) {
             (Some(plain), _) => Ok(plain.clone().into_public()),
