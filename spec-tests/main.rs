@@ -9,6 +9,8 @@ mod demo;
 #[cfg(feature = "cli")]
 mod diagnosis;
 mod examples;
+#[cfg(all(target_os = "linux", feature = "cli"))]
+mod gateway;
 mod keys;
 mod login;
 mod logout;

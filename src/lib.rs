@@ -32,6 +32,7 @@
 //! | Add routes, cookies and sessions to a web application | `web` | `axum` or `web` |
 //! | Write the handlers yourself | [Without a framework](manual::without_a_framework) | |
 //! | Read the user's name and groups | [`Identity`], and [its page](manual::identity) | |
+//! | Protect an application in any language, behind a proxy | `gateway` | `gateway` |
 //! | Configure the SP and its IdP | [`settings`], [`metadata`], [`crypto`] | |
 //! | Log out | [`ServiceProvider::logout`], [`ServiceProvider::process_logout`] | |
 //! | Run several nodes | [`store`] | `redis` or `postgres` |
@@ -62,6 +63,8 @@ pub mod fetch;
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub mod fuzzing;
+#[cfg(feature = "gateway")]
+pub mod gateway;
 mod identity;
 /// The manual. If SAML is new to you, start with [the primer](manual::primer).
 ///

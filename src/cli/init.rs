@@ -9,7 +9,7 @@ use serde_json::json;
 use zeroize::Zeroizing;
 
 use super::metadata_input::{MetadataInput, without_settings};
-use super::{Failure, doctor, files, output};
+use super::{Failure, doctor, files, gateway, output};
 use crate::base::text::quoted;
 use crate::base::url;
 use crate::crypto::{Certificate, CryptoError, KeyKind, PrivateKey};
@@ -28,11 +28,15 @@ const CERTIFICATE: &str = "certs/sp.crt";
 #[command(after_help = "Examples:
   samlproof init --url http://localhost:3000 FederationMetadata.xml
   samlproof init --url http://localhost:3000 https://idp.example.com/metadata
+  samlproof init --gateway --url https://app.example.com metadata.xml
   samlproof init --url https://app.example.com --dir saml --entity-id https://idp.example.edu/idp aggregate.xml")]
 pub(super) struct Arguments {
     /// The application's public URL, as a browser sees it
     #[arg(long)]
     url: String,
+    /// Set up the gateway too, for an application in any language behind nginx, Caddy or Traefik
+    #[arg(long)]
+    gateway: bool,
     /// The folder to write to
     #[arg(long, default_value = ".")]
     dir: PathBuf,
@@ -60,6 +64,9 @@ struct Planned {
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let base = base_url(&arguments.url)?;
+    if arguments.gateway {
+        gateway::init::check_url(&base)?;
+    }
     let reader = arguments.input.reader(without_settings(arguments.entity_id.as_deref(), None))?;
     let (metadata, xml) = arguments.input.read_and_keep(&arguments.metadata, &reader)?;
     if let Some(why) = metadata.why_keyless() {
@@ -76,7 +83,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let builder = Settings::builder(format!("{base}/saml/metadata"), format!("{base}/saml/acs"));
     let builder = if idp.fields.slo.is_some() { builder.slo_url(format!("{base}/saml/slo")) } else { builder };
     let settings = builder.key(key).certificate(certificate).idp(idp).build()?;
-    add(SETTINGS, settings_file(&settings, &metadata, &reader).into());
+    let section = if arguments.gateway { gateway::init::SECTION } else { "" };
+    add(SETTINGS, (settings_file(&settings, &metadata, &reader) + section).into());
     add(SP_METADATA, (settings.metadata()? + "\n").into());
     add(IDP_METADATA, xml);
 
@@ -212,13 +220,15 @@ fn report(
         ("Certificate, if it asks for one", Some(&certificate)),
     ]));
     let written = if written.is_empty() { "nothing: all is there already".into() } else { written.join(", ") };
+    let next = match arguments.gateway {
+        true => gateway::init::steps(base, &shown(&path)),
+        false => format!("2. Run this, open {base}/ and log in:\n\n     samlproof demo --settings {}", shown(&path)),
+    };
     let steps = format!(
         "wrote: {written}\n\n\
          1. At the IdP, add a SAML application and assign a user to it.\n   \
-         Upload {sp_metadata} there, or enter these values:\n{}\n\n\
-         2. Run this, open {base}/ and log in:\n\n     samlproof demo --settings {}",
+         Upload {sp_metadata} there, or enter these values:\n{}\n\n{next}",
         values.replace('\n', "\n   "),
-        shown(&path),
     );
     let problems = findings.iter().filter(|finding| finding.fails);
     output::text(&problems.fold(steps, |text, finding| format!("{text}\n\n{}", finding.to_text())))

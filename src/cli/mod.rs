@@ -7,6 +7,7 @@ mod doctor;
 mod explain;
 mod failure;
 mod files;
+mod gateway;
 mod idp_metadata;
 mod init;
 mod metadata_input;
@@ -31,6 +32,9 @@ use failure::Failure;
 enum Command {
     Demo(demo::Arguments),
     Init(init::Arguments),
+    Serve(gateway::serve::Arguments),
+    ProxyConfig(gateway::proxy_config::Arguments),
+    EndSessions(gateway::end_sessions::Arguments),
     Doctor(doctor::Arguments),
     Explain(explain::Arguments),
     Verify(verify::Arguments),
@@ -47,6 +51,9 @@ pub fn run() -> ExitCode {
     let outcome = match Command::try_parse().map_err(without_passwords) {
         Ok(Command::Demo(arguments)) => demo::run(&arguments),
         Ok(Command::Init(arguments)) => init::run(&arguments),
+        Ok(Command::Serve(arguments)) => gateway::serve::run(&arguments),
+        Ok(Command::ProxyConfig(arguments)) => gateway::proxy_config::run(&arguments),
+        Ok(Command::EndSessions(arguments)) => gateway::end_sessions::run(&arguments),
         Ok(Command::Doctor(arguments)) => doctor::run(&arguments),
         Ok(Command::Explain(arguments)) => explain::run(&arguments),
         Ok(Command::Verify(arguments)) => verify::run(&arguments),

@@ -50,6 +50,8 @@ pub struct SettingsBuilder {
     pub(super) idp_metadata: Option<IdpMetadata>,
     pub(super) publication: Publication,
     pub(super) guards: Guards,
+    #[cfg(feature = "gateway")]
+    pub(super) gateway: super::file::GatewaySection,
     /// What reading a file has found, to be reported together with the rest.
     pub(super) findings: Findings,
 }
@@ -72,6 +74,8 @@ impl SettingsBuilder {
             idp_metadata: None,
             publication: Publication::default(),
             guards: Guards::default(),
+            #[cfg(feature = "gateway")]
+            gateway: Default::default(),
             findings: Findings::default(),
         }
     }

@@ -108,6 +108,16 @@ impl Idp {
         self.fields.slo.as_ref().map(|endpoint| endpoint.url.as_str())
     }
 
+    /// The certificates whose keys may sign its messages.
+    pub fn signing_certificates(&self) -> &[Certificate] {
+        &self.fields.signing
+    }
+
+    /// From when on its messages are refused, if it comes from fetched or federated metadata that has a `validUntil`.
+    pub fn trusted_until(&self) -> Option<std::time::SystemTime> {
+        self.fields.valid_until.map(Into::into)
+    }
+
     /// The domains that its scoped attributes must have. `None` if they are not checked.
     pub fn scopes(&self) -> Option<&[String]> {
         self.fields.scopes.as_deref()

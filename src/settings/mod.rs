@@ -17,6 +17,8 @@ mod feed;
 #[cfg(feature = "fetch")]
 mod fetched;
 mod file;
+#[cfg(feature = "gateway")]
+pub mod gateway;
 mod guards;
 mod idp;
 mod idp_builder;
@@ -138,6 +140,16 @@ impl Settings {
         }
     }
 
+    /// The SP's current certificate, and the next.
+    pub fn certificates(&self) -> impl Iterator<Item = &Certificate> {
+        self.source.keys.certificates()
+    }
+
+    /// Where a return address may lead: the ACS's origin, and those of `sp.allowedReturnOrigins`.
+    pub fn return_origins(&self) -> &[String] {
+        &self.return_origins
+    }
+
     /// What the SP signs, and what it insists on.
     pub fn security(&self) -> &Security {
         &self.security
@@ -173,11 +185,6 @@ impl Settings {
 
 #[cfg(feature = "cli")]
 impl Settings {
-    /// The SP's current certificate, and the next.
-    pub(crate) fn certificates(&self) -> impl Iterator<Item = &Certificate> {
-        self.source.keys.certificates()
-    }
-
     /// What `idp.metadataFile` or `idp.metadataUrl` said when the settings were loaded.
     pub(crate) fn idp_metadata(&self) -> Option<&crate::metadata::IdpMetadata> {
         self.source.idp_metadata.as_ref()

@@ -2,6 +2,7 @@
 
 mod certificates;
 mod exposure;
+mod gateway;
 mod live;
 mod mismatches;
 
@@ -76,6 +77,8 @@ enum Check {
     LiveMetadata,
     /// Something in the IdP's metadata or certificate chain is not used. This is only a note
     PassedOver,
+    /// The gateway cannot run, or a rule of its does not do what it seems to
+    Gateway,
     /// Any other warning about the settings
     Settings,
 }
@@ -145,7 +148,11 @@ impl Horizon {
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let now = arguments.now.unwrap_or_else(|| SystemTime::now().into());
     let settings = files::settings(&arguments.settings, now)?;
-    let mut findings = examine(&settings, &arguments.settings, Horizon { now, days: arguments.days });
+    let horizon = Horizon { now, days: arguments.days };
+    let mut findings = examine(&settings, &arguments.settings, horizon);
+    if settings.has_gateway() {
+        gateway::examine(&settings, horizon, &mut findings)?;
+    }
     if let Some(place) = &arguments.metadata {
         for finding in live::compare(&settings, &arguments.input, place, now)? {
             if findings.iter().all(|known| (&known.key, &known.message) != (&finding.key, &finding.message)) {

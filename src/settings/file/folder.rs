@@ -13,6 +13,7 @@ use crate::settings::values::{holds_a_secret, shown};
 /// Room for a bundle of several hundred certificates.
 pub(super) const LARGEST_KEY_FILE: usize = 1 << 20;
 
+#[derive(Clone)]
 pub(super) struct Folder {
     base: PathBuf,
     /// Whether `certs/` fills in for keys that are not set. Settings given as text have no such folder.
@@ -26,6 +27,11 @@ impl Folder {
 
     pub(super) fn none() -> Self {
         Self { base: PathBuf::new(), has_defaults: false }
+    }
+
+    #[cfg(feature = "gateway")]
+    pub(super) fn without_defaults(&self) -> Self {
+        Self { has_defaults: false, ..self.clone() }
     }
 
     /// Where a path in the settings leads.

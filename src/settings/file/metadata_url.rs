@@ -40,7 +40,7 @@ pub(super) fn read(section: &mut Section<'_>, folder: &Folder, reader: MetadataR
     Some((idp, metadata))
 }
 
-fn source(section: &mut Section<'_>, folder: &Folder, reader: MetadataReader) -> Option<Source> {
+pub(super) fn source(section: &mut Section<'_>, folder: &Folder, reader: MetadataReader) -> Option<Source> {
     let url = section.text(URL);
     let mut source = Source::new(url.clone().unwrap_or_default());
     source.reader = reader;

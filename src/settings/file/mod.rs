@@ -2,6 +2,8 @@
 
 mod blank;
 mod folder;
+#[cfg(feature = "gateway")]
+mod gateway;
 mod idp;
 mod json;
 mod key_pair;
@@ -19,6 +21,8 @@ use std::time::SystemTime;
 
 use self::blank::Blanks;
 use self::folder::Folder;
+#[cfg(feature = "gateway")]
+pub(super) use self::gateway::GatewaySection;
 #[cfg(any(test, feature = "cli"))]
 pub(crate) use self::idp::idp_section;
 use self::section::Section;
@@ -153,6 +157,10 @@ fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsB
     (builder.idp, builder.idp_metadata) = root.section("idp", |idp| idp::read(idp, folder, reader));
     builder.publication.contacts = root.section("contactPerson", sp::contacts);
     builder.publication.organizations = root.section("organization", sp::organizations);
+    #[cfg(feature = "gateway")]
+    builder.gateway.take_from(&mut root, folder);
+    #[cfg(not(feature = "gateway"))]
+    root.take("gateway");
     root.finish();
     Ok(SettingsBuilder { findings, ..builder })
 }

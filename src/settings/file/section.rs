@@ -34,14 +34,20 @@ impl<'a> Section<'a> {
     /// Warns of every key that was not taken.
     pub(super) fn finish(mut self) {
         for name in self.names() {
-            let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), &known.to_lowercase());
-            let scored = self.known.iter().map(|known| (likeness(known), known));
-            let message = match scored.filter(|(score, _)| *score >= ALIKE).max_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((_, nearest)) => format!("is unknown and has no effect; did you mean {}?", self.key(nearest)),
+            let message = match self.nearest(&name) {
+                Some(nearest) => format!("is unknown and has no effect; did you mean {nearest}?"),
                 None => "is unknown and has no effect".into(),
             };
             self.warn(&name, message);
         }
+    }
+
+    /// The known key that `name` may be a slip for.
+    pub(super) fn nearest(&self, name: &str) -> Option<String> {
+        let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), &known.to_lowercase());
+        let scored = self.known.iter().map(|known| (likeness(known), known));
+        let (_, nearest) = scored.filter(|(score, _)| *score >= ALIKE).max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(self.key(nearest))
     }
 
     pub(super) fn key(&self, name: &str) -> String {

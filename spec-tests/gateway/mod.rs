@@ -1,0 +1,16 @@
+//! `samlproof serve`: alone, with a store of its own or a shared one, and behind real proxies.
+
+mod checks;
+mod chromium;
+mod commands;
+mod headers;
+mod idps;
+mod jwt;
+mod matcher;
+mod proxies;
+mod rules;
+mod server;
+mod sessions;
+mod settings;
+mod shared_store;
+pub mod support;

@@ -1,0 +1,132 @@
+//! A real proxy that runs exactly what `samlproof proxy-config` prints, in front of a gateway and `app.py`.
+
+use std::fs::{File, Permissions, read_to_string, set_permissions};
+use std::net::TcpStream;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use super::client::Client;
+use super::gateway::{Gateway, folder, settings};
+use super::{Process, free_port, wait_until};
+use crate::support::program::{Folder, in_repository, installed};
+
+/// What a distribution's `nginx.conf` does, with every file in the folder.
+const NGINX: &str = "daemon off; master_process off; pid nginx.pid; error_log stderr;
+events {}
+http {
+    access_log off;
+    client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
+    include printed;
+}";
+
+/// A test that runs once behind each proxy.
+macro_rules! behind_each_proxy {
+    ($why:literal: $($test:ident),* $(,)?) => {$(
+        mod $test {
+            #[test]
+            #[ignore = $why]
+            fn nginx() {
+                super::$test("nginx");
+            }
+
+            #[test]
+            #[ignore = $why]
+            fn caddy() {
+                super::$test("caddy");
+            }
+
+            #[test]
+            #[ignore = $why]
+            fn traefik() {
+                super::$test("traefik");
+            }
+        }
+    )*};
+}
+
+pub(crate) use behind_each_proxy;
+
+pub struct Deployment {
+    pub gateway: Gateway,
+    pub port: u16,
+    folder: Folder,
+    _processes: [Process; 2],
+}
+
+/// Settings of `[gateway]` for a port that is known beforehand.
+pub fn fixed_port() -> String {
+    format!("listen = '127.0.0.1:{}'\nadminListen = '127.0.0.1:0'", free_port())
+}
+
+impl Deployment {
+    /// At `http://127.0.0.1:PORT`, with the test IdP.
+    pub fn start(proxy: &str, gateway: &str) -> Self {
+        let port = free_port();
+        let settings = settings(&format!("http://127.0.0.1:{port}"), &format!("{}\n{gateway}", fixed_port()));
+        Self::around(proxy, Gateway::in_folder(folder(), &settings), port, "")
+    }
+
+    pub fn around(proxy: &str, gateway: Gateway, port: u16, options: &str) -> Self {
+        let (folder, app_port) = (Folder::new(), free_port());
+        set_permissions(folder.path(), Permissions::from_mode(0o755)).unwrap();
+        let mut app = Command::new("python3");
+        app.arg(in_repository("spec-tests/gateway/support/app.py")).arg(app_port.to_string());
+        let app = Process(app.stderr(Stdio::null()).spawn().unwrap());
+
+        let printed = gateway.run(&format!("proxy-config {proxy} --upstream http://127.0.0.1:{app_port} {options}"));
+        let mut command = command(proxy, &folder, port, &printed.says(0, &[]).out);
+        let log = File::create(folder.path().join("log")).unwrap();
+        command.current_dir(folder.path()).env_clear().env("HOME", folder.path()).stdin(Stdio::null());
+        let mut process = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
+        wait_until("the proxy and the application listen", || {
+            let log = read_to_string(folder.path().join("log")).unwrap();
+            assert!(process.0.try_wait().unwrap().is_none(), "{proxy} has ended:\n{log}\n{}", printed.out);
+            [port, app_port].iter().all(|port| TcpStream::connect(("127.0.0.1", *port)).is_ok())
+        });
+        let deployment = Self { gateway, port, folder, _processes: [process, app] };
+        // Traefik listens before it has its routes.
+        if let Some(host) = printed.out.split_whitespace().nth(1).unwrap().strip_prefix("http://") {
+            wait_until("it has routes", || Client::new(port, host).get("/saml/metadata").status == 200);
+        }
+        deployment
+    }
+
+    pub fn client(&self) -> Client {
+        Client::new(self.port, &format!("127.0.0.1:{}", self.port))
+    }
+}
+
+impl Drop for Deployment {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("The proxy's log:\n{}", read_to_string(self.folder.path().join("log")).unwrap());
+        }
+    }
+}
+
+fn command(proxy: &str, folder: &Folder, port: u16, printed: &str) -> Command {
+    let (program, arguments) = match proxy {
+        "nginx" => {
+            folder.file("printed", printed);
+            folder.file("nginx.conf", NGINX);
+            let debian = Path::new("/usr/sbin/nginx");
+            (debian.to_owned(), format!("-e stderr -p {} -c nginx.conf", folder.path().display()))
+        }
+        "caddy" => {
+            folder.file("printed", printed);
+            // Caddy would otherwise take port 2019, which all tests would share, and port 80.
+            folder.file("Caddyfile", "{\n\tadmin off\n\tauto_https disable_redirects\n}\nimport printed\n");
+            ("/usr/bin/caddy".into(), "run".into())
+        }
+        _ => {
+            folder.file("printed.yml", printed);
+            let quiet = "--global.checkNewVersion=false --global.sendAnonymousUsage=false";
+            let entry = format!("--entryPoints.web.address=127.0.0.1:{port}");
+            (installed("traefik"), format!("{quiet} {entry} --providers.file.filename=printed.yml"))
+        }
+    };
+    let mut command = Command::new(program);
+    command.args(arguments.split(' '));
+    command
+}

@@ -1,0 +1,108 @@
+//! Counters that outlast a reload, and Prometheus's text format.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, PoisonError};
+
+/// How a check ended.
+#[derive(Clone, Copy)]
+pub(super) enum Outcome {
+    Allowed,
+    LoginNeeded,
+    NotAllowed,
+    NoRule,
+    UnknownHost,
+    ForgedHeader,
+    HeadersTooLarge,
+    Malformed,
+    Unavailable,
+}
+
+/// In the order of [`Outcome`].
+const OUTCOMES: [&str; 9] = [
+    "allowed",
+    "login-needed",
+    "not-allowed",
+    "no-rule",
+    "unknown-host",
+    "forged-header",
+    "headers-too-large",
+    "malformed",
+    "unavailable",
+];
+
+impl Outcome {
+    pub(super) fn as_str(self) -> &'static str {
+        OUTCOMES.get(self as usize).copied().unwrap_or_default()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Metrics {
+    checks: [AtomicU64; OUTCOMES.len()],
+    logins: AtomicU64,
+    failures: Mutex<BTreeMap<&'static str, u64>>,
+    reloads: AtomicU64,
+    last_reload_failed: AtomicBool,
+}
+
+impl Metrics {
+    pub(super) fn count_check(&self, outcome: Outcome) {
+        if let Some(counter) = self.checks.get(outcome as usize) {
+            counter.fetch_add(1, Relaxed);
+        }
+    }
+
+    pub(super) fn count_login(&self) {
+        self.logins.fetch_add(1, Relaxed);
+    }
+
+    pub(super) fn count_failure(&self, code: &'static str) {
+        *self.failures.lock().unwrap_or_else(PoisonError::into_inner).entry(code).or_default() += 1;
+    }
+
+    pub(super) fn count_reload(&self, succeeded: bool) {
+        self.last_reload_failed.store(!succeeded, Relaxed);
+        self.reloads.fetch_add(1, Relaxed);
+    }
+
+    pub(super) fn write(&self, out: &mut Exposition) {
+        out.family("checks_total", "counter", "Requests that the proxy asked about.");
+        for (outcome, counter) in OUTCOMES.into_iter().zip(&self.checks) {
+            out.sample(&[("outcome", outcome)], counter.load(Relaxed));
+        }
+        out.family("logins_total", "counter", "Sessions that were started.");
+        out.sample(&[], self.logins.load(Relaxed));
+        out.family("failures_total", "counter", "Refused SAML messages and other failures, by code.");
+        for (code, count) in self.failures.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+            out.sample(&[("code", code)], *count);
+        }
+        out.family("reloads_total", "counter", "Attempts to reload the settings.");
+        out.sample(&[], self.reloads.load(Relaxed));
+        out.family("last_reload_successful", "gauge", "0 while the settings file is one that did not load.");
+        out.sample(&[], u64::from(!self.last_reload_failed.load(Relaxed)));
+    }
+}
+
+/// A page of metrics. Each sample belongs to the family that was started last.
+#[derive(Default)]
+pub(super) struct Exposition {
+    pub(super) text: String,
+    name: &'static str,
+}
+
+impl Exposition {
+    pub(super) fn family(&mut self, name: &'static str, kind: &str, help: &str) {
+        self.name = name;
+        let _ = writeln!(self.text, "# HELP samlproof_{name} {help}\n# TYPE samlproof_{name} {kind}");
+    }
+
+    pub(super) fn sample(&mut self, labels: &[(&str, &str)], value: u64) {
+        let escaped = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+        let labels: Vec<_> = labels.iter().map(|(name, text)| format!("{name}=\"{}\"", escaped(text))).collect();
+        let labels = if labels.is_empty() { String::new() } else { format!("{{{}}}", labels.join(",")) };
+        let _ = writeln!(self.text, "samlproof_{}{labels} {value}", self.name);
+    }
+}

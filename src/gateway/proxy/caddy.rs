@@ -1,0 +1,49 @@
+//! Caddy, with `forward_auth`.
+
+use super::super::routes::CHECK_CADDY;
+use super::{Plan, lines};
+
+pub(super) fn render(plan: &Plan<'_>) -> String {
+    let Plan { origin, upstream, idle_milliseconds, .. } = plan;
+    let gateway = plan.gateway_socket();
+    let transport = format!("transport http {{\n\t\t\t\tkeepalive {idle_milliseconds}ms\n\t\t\t}}");
+    let bind = lines(origin.loopback(), |ip| {
+        format!("\tbind {}", if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() })
+    });
+    let tls = lines(plan.tls, |(certificate, key)| format!("\ttls \"{certificate}\" \"{key}\""));
+    let (mut own_matcher, mut own) = (String::new(), String::new());
+    if !plan.own_paths.is_empty() {
+        own_matcher = format!("\t@samlproof path {}\n", plan.own_paths.join(" "));
+        own = format!("\t\treverse_proxy @samlproof {gateway} {{\n\t\t\t{transport}\n\t\t}}\n\n");
+    }
+    let others = plan.spellings(&["-", "_", "."]).into_iter().filter(|name| !name.starts_with("Remote"));
+    let removed = lines(others, |name| format!("\t\trequest_header -{name}"));
+    let copied = plan.identity_headers.join(" ");
+    let restored =
+        lines(&plan.identity_headers, |name| format!("\t\t\theader_up {name} {{http.request.header.{name}}}"));
+    format!(
+        "# It is a site of a Caddyfile.
+
+{origin} {{
+{bind}{tls}{own_matcher}\t@no_websocket not header_regexp Upgrade (?i)^websocket$
+
+\troute {{
+{own}\t\t# No header of the client's may pass for one of the gateway's.
+\t\trequest_header -Remote*
+{removed}
+\t\t# Another protocol could carry requests that are never checked.
+\t\trequest_header @no_websocket -Upgrade
+
+\t\tforward_auth {gateway} {{
+\t\t\turi {CHECK_CADDY}?
+\t\t\tcopy_headers {copied}
+\t\t\t{transport}
+\t\t}}
+
+\t\t# Set again, since a client's Connection header can name them for removal.
+\t\treverse_proxy {upstream} {{
+{restored}\t\t}}
+\t}}
+}}"
+    )
+}

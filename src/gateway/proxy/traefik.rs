@@ -1,0 +1,62 @@
+//! Traefik, with `forwardAuth`.
+
+use super::super::routes::CHECK_TRAEFIK;
+use super::{Plan, lines};
+
+pub(super) fn render(plan: &Plan<'_>) -> String {
+    let Plan { id, origin, upstream, idle_milliseconds, .. } = plan;
+    let (gateway, host, port) = (plan.gateway_socket(), origin.bare_host(), origin.port);
+    let tls = if origin.is_https { "      tls: {}\n" } else { "" };
+    let mut own = String::new();
+    if !plan.own_paths.is_empty() {
+        let paths: Vec<_> = plan.own_paths.iter().map(|path| format!("Path(`{path}`)")).collect();
+        // The longer rule has the higher priority.
+        own = format!(
+            "    samlproof-{id}-saml:\n      rule: \"Host(`{host}`) && ({})\"\n      service: samlproof-{id}-saml\n{tls}",
+            paths.join(" || ")
+        );
+    }
+    let removed = lines(plan.spellings(&["-", "_", "."]), |name| format!("          \"{name}\": \"\""));
+    let names: Vec<_> = plan.removed_headers.iter().map(|name| name.replace('-', "[^a-z0-9]")).collect();
+    let names = names.join("|");
+    let certificates = plan.tls.map_or(String::new(), |(certificate, key)| {
+        format!("\n\ntls:\n  certificates:\n    - certFile: \"{certificate}\"\n      keyFile: \"{key}\"")
+    });
+    format!(
+        r#"# It is dynamic configuration, for the file provider. Traefik needs an entry point on port {port}.
+
+http:
+  routers:
+{own}    samlproof-{id}-app:
+      rule: "Host(`{host}`)"
+      middlewares: [samlproof-{id}-clean, samlproof-{id}-check]
+      service: samlproof-{id}-app
+{tls}
+  middlewares:
+    # No header of the client's may pass for one of the gateway's.
+    samlproof-{id}-clean:
+      headers:
+        customRequestHeaders:
+{removed}    samlproof-{id}-check:
+      forwardAuth:
+        address: "http://{gateway}{CHECK_TRAEFIK}"
+        trustForwardHeader: false
+        authResponseHeadersRegex: "(?i)^({names})$"
+
+  services:
+    samlproof-{id}-app:
+      loadBalancer:
+        servers:
+          - url: "{upstream}"
+    samlproof-{id}-saml:
+      loadBalancer:
+        serversTransport: samlproof-{id}
+        servers:
+          - url: "http://{gateway}"
+
+  serversTransports:
+    samlproof-{id}:
+      forwardingTimeouts:
+        idleConnTimeout: {idle_milliseconds}ms{certificates}"#
+    )
+}

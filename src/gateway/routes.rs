@@ -1,0 +1,79 @@
+//! What answers which path on `gateway.listen`. Only the request's own path decides, and never a header.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use http::request::Parts;
+use http::{Request, StatusCode};
+use http_body_util::{BodyExt, Limited};
+use hyper::body::{Body, Incoming};
+use tokio::runtime::Handle;
+use tokio::time::timeout;
+
+use super::node::Node;
+use super::service::Service;
+use super::{chooser, pages};
+use crate::web::{Reply, Route};
+
+pub(super) const CHECK_NGINX: &str = "/check/nginx";
+pub(super) const EXPLAIN_NGINX: &str = "/explain/nginx";
+pub(super) const CHECK_CADDY: &str = "/check/caddy";
+pub(super) const CHECK_TRAEFIK: &str = "/check/traefik";
+
+/// How long a login waits for its turn.
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub(super) async fn answer(node: &Node, request: Request<Incoming>) -> Reply {
+    let ((request, body), service) = (request.into_parts(), node.service());
+    match request.uri.path() {
+        CHECK_CADDY | CHECK_TRAEFIK => service.check(&request).await,
+        CHECK_NGINX => service.check_quietly(&request).await,
+        EXPLAIN_NGINX => service.explain(&request).await,
+        // Boxed, so that the future of a check stays small.
+        _ => Box::pin(public(node, service, request, body)).await,
+    }
+}
+
+async fn public(node: &Node, service: Arc<Service>, request: Parts, body: Incoming) -> Reply {
+    let path = Some(request.uri.path());
+    if let Some(route) = service.saml.route_for(&request.uri) {
+        let limit = service.saml.body_limit();
+        if body.size_hint().lower() > limit as u64 {
+            return service.saml.refuse_body(&request);
+        }
+        let body = match timeout(node.limits.client_timeout, Limited::new(body, limit).collect()).await {
+            Ok(Ok(body)) => body.to_bytes(),
+            Ok(Err(_)) => return service.saml.refuse_body(&request),
+            Err(_) => return pages::text(StatusCode::REQUEST_TIMEOUT, "The request took too long to arrive.\n"),
+        };
+        let runtime = Handle::current();
+        in_turn(node, move || runtime.block_on(service.saml.handle(route, &request, &body, &service.sessions))).await
+    } else if path == service.site.chooser_path.as_deref() {
+        in_turn(node, move || chooser::page(&service.idps, &service.site.url(Route::Login), &request)).await
+    } else if path == service.site.jwks_path.as_deref() {
+        let keys = service.tokens.as_ref().and_then(|tokens| tokens.key_set());
+        keys.map_or_else(pages::unavailable, |keys| pages::document(StatusCode::OK, "application/json", keys))
+    } else {
+        pages::text(StatusCode::NOT_FOUND, "This is samlproof's gateway. Open the site through its proxy.\n")
+    }
+}
+
+/// Does costly work that anyone can ask for: a few at a time, and on a thread that answers no checks.
+///
+/// The work goes on if the client hangs up, so a logout is never left half done.
+async fn in_turn(node: &Node, work: impl FnOnce() -> Reply + Send + 'static) -> Reply {
+    let Ok(Some(turn)) = timeout(QUEUE_TIMEOUT, node.logins.enter()).await else {
+        tracing::warn!(
+            code = "busy",
+            hint = "Add a node, or raise gateway.maxConcurrentLogins.",
+            "SAML request refused"
+        );
+        node.metrics.count_failure("busy");
+        return pages::unavailable();
+    };
+    let done = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        work()
+    });
+    done.await.unwrap_or_else(|_| pages::unavailable())
+}

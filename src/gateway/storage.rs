@@ -1,0 +1,97 @@
+//! Opens the store, and finds or makes the secret.
+
+use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use ring::rand::{SecureRandom, SystemRandom};
+use zeroize::Zeroizing;
+
+use super::Error;
+use crate::settings::gateway::Storage;
+use crate::store::{AnyStore, SqliteStore};
+
+const DATABASE: &str = "store.sqlite";
+const SECRET: &str = "cookie-secret";
+const SECRET_BYTES: usize = 32;
+
+pub(super) type Secrets = Vec<Zeroizing<Vec<u8>>>;
+
+/// The embedded store's file, unless the settings name another store.
+pub(super) fn database(storage: &Storage) -> Option<PathBuf> {
+    storage.store.is_none().then(|| storage.data_dir.join(DATABASE))
+}
+
+/// A shared store is not asked yet, so the gateway starts while that is down.
+pub(super) fn open(storage: &Storage) -> Result<AnyStore, Error> {
+    if let Some(url) = &storage.store {
+        return AnyStore::open(url).map_err(|error| Error::unusable("gateway.store", error));
+    }
+    let path = storage.data_dir.join(DATABASE);
+    make_folder(&storage.data_dir).map_err(|error| unusable(&storage.data_dir, error))?;
+    SqliteStore::open(&path).map(AnyStore::from).map_err(|error| unusable(&path, error))
+}
+
+/// Nodes that share a store must share a secret too, so none of them may make its own.
+pub(super) fn require_secret(storage: &Storage, store: &AnyStore) -> Result<(), Error> {
+    if store.is_shared() && storage.cookie_secrets.is_empty() {
+        let message = "is needed with a shared store, the same on every node; make one with `openssl rand -hex 32`";
+        return Err(Error::unusable("gateway.cookieSecret", message));
+    }
+    Ok(())
+}
+
+/// Those of the settings, or else the one in `dataDir`, which is made if it is not there.
+pub(super) fn secrets(storage: &Storage, store: &AnyStore) -> Result<Secrets, Error> {
+    require_secret(storage, store)?;
+    if !storage.cookie_secrets.is_empty() {
+        return Ok(storage.cookie_secrets.clone());
+    }
+    let path = storage.data_dir.join(SECRET);
+    if !path.exists() {
+        make_secret(&storage.data_dir, &path).map_err(|error| unusable(&path, error))?;
+    }
+    let text = Zeroizing::new(fs::read(&path).map_err(|error| unusable(&path, error))?);
+    if text.trim_ascii().len() < SECRET_BYTES {
+        return Err(unusable(&path, "it is cut short; restore it, or delete it, which logs everyone out"));
+    }
+    Ok(vec![text.trim_ascii().to_vec().into()])
+}
+
+/// 256 random bits in 43 characters that fit a cookie.
+pub(super) fn random_token() -> io::Result<Zeroizing<String>> {
+    let mut bytes = Zeroizing::new([0; SECRET_BYTES]);
+    SystemRandom::new().fill(&mut *bytes).map_err(|_| io::Error::other("the system gives no random bytes"))?;
+    Ok(URL_SAFE_NO_PAD.encode(*bytes).into())
+}
+
+/// The file appears whole or not at all, and never replaces one that another process has just made.
+fn make_secret(folder: &Path, path: &Path) -> io::Result<()> {
+    make_folder(folder)?;
+    let draft = path.with_extension(random_token()?.as_str());
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let mut file = options.write(true).create_new(true).open(&draft)?;
+    writeln!(file, "{}", random_token()?.as_str())?;
+    file.sync_all()?;
+    // Some file systems have no links.
+    let placed = fs::hard_link(&draft, path).or_else(|_| if path.exists() { Ok(()) } else { fs::rename(&draft, path) });
+    let _ = fs::remove_file(&draft);
+    // Windows cannot open a folder.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    placed
+}
+
+fn make_folder(path: &Path) -> io::Result<()> {
+    let mut builder = DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)
+}
+
+fn unusable(path: &Path, why: impl std::fmt::Display) -> Error {
+    Error::unusable("gateway.dataDir", format_args!("cannot use {}: {why}", path.display()))
+}
