@@ -111,6 +111,11 @@ fn an_end_entity_that_cannot_be_read_leaves_no_authority_in_its_place() {
         let idp = read(entity(&descriptor("signing", &x509(&[&bare(&LEAF.1)[..400], &bare(&authority.1)])))).unwrap();
         assert_eq!(idp.signing_certificates(), []);
         assert!(idp.warnings()[0].contains("cut off"));
+        let alone = x509(&[bare(&authority.1)]);
+        for key_info in [x509(&["", &bare(&authority.1)]), alone + "<ds:X509Data/>"] {
+            let idp = read(entity(&descriptor("signing", &key_info))).unwrap();
+            assert!(idp.signing_certificates().is_empty() && idp.warnings()[0].contains("an empty element"));
+        }
     }
     let idp = read(entity(&descriptor("signing", &x509(&[&bare(&LEAF.1), &bare(&MIDDLE.1)[..400]])))).unwrap();
     assert_eq!(idp.signing_certificates(), std::slice::from_ref(&LEAF.1));
@@ -120,9 +125,12 @@ fn an_end_entity_that_cannot_be_read_leaves_no_authority_in_its_place() {
 fn a_rollover_keeps_both_keys() {
     let own = |key: &KeyPair| issue(("idp", key), ("idp", key), Some(true)).1;
     let issued = |key: &KeyPair| issue(("idp", key), ("root", &OTHER_KEY), Some(false)).1;
-    for pair in
-        [[own(&IDP_KEY), own(&SP_KEY)], [issued(&IDP_KEY), issued(&SP_KEY)], [IDP_KEY.1.clone(), issued(&SP_KEY)]]
-    {
+    for pair in [
+        [own(&IDP_KEY), own(&SP_KEY)],
+        [issued(&IDP_KEY), issued(&SP_KEY)],
+        [IDP_KEY.1.clone(), issued(&SP_KEY)],
+        [own(&IDP_KEY), issued(&SP_KEY)],
+    ] {
         assert_eq!(Certificate::parse_signers(pair[0].to_pem() + &pair[1].to_pem()).unwrap(), pair);
         for keys in
             [descriptor("signing", &x509(&[bare(&pair[0]), bare(&pair[1])])), signing(&pair[0]) + &signing(&pair[1])]
@@ -138,4 +146,18 @@ fn an_authority_with_a_key_descriptor_of_its_own_is_pointed_out() {
     let idp = read(entity(&(signing(&LEAF.1) + &signing(&MIDDLE.1)))).unwrap();
     assert_eq!(idp.signing_certificates().len(), 2);
     assert!(idp.warnings()[0].contains("has issued another"));
+}
+
+#[test]
+fn an_entry_of_its_own_is_trusted_unless_it_has_issued_another() {
+    let old = issue(("old", &OTHER_KEY), ("old", &OTHER_KEY), Some(true));
+    let pems = [&old, &*LEAF].map(|pair| pair.1.to_pem());
+    let own = settings(
+        json!({ "entityId": IDP, "singleSignOnService": { "url": SSO }, "x509certMulti": { "signing": pems } }),
+        "",
+    );
+    let own = own.unwrap();
+    assert!(logs_in(&own, &old) && logs_in(&own, &LEAF) && own.warnings().is_empty());
+    let metadata = TestIdp::with_key(old.0, old.1).sign_aggregate(&entity(&signing(&IDP_KEY.1)), None).unwrap();
+    settings(json!({ "metadataFile": "idp.xml", "metadataSignedBy": pems }), &metadata).unwrap();
 }

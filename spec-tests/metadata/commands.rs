@@ -111,6 +111,7 @@ fn doctor_notes_what_is_irregular_and_fails_for_what_is_lost() {
 fn a_placeholder_in_the_entity_id_is_reported() {
     let common = sound().replace(IDP, "https://sts.example.com/{tenantid}/");
     doctor(&common).says(1, &["problem: idp.entityId", "your own tenant"]);
+    doctor(&common.replace('{', "%7B").replace('}', "%7D")).says(1, &["placeholder"]);
     samlproof(&folder(&common), "idp-metadata idp.xml").says(0, &["placeholder"]);
     doctor(&sound().replace(IDP, "urn:{6f9619ff-8b86-d011-b42d-00c04fc964ff}")).says(0, &[]);
 }

@@ -6,6 +6,7 @@ use samlproof::test_idp::key_pair;
 use samlproof::{Idp, Settings};
 use serde_json::json;
 
+use super::chains::{LEAF, MIDDLE};
 use super::issuer::{field, public_key};
 use super::{DS, IDP, MD, SSO, bare, descriptor, entity, logs_in, read, settings, signing, x509};
 use crate::support::{ACS, IDP_KEY, KeyPair, OTHER_KEY, SP};
@@ -86,9 +87,12 @@ fn a_bare_key_is_written_as_one_and_is_no_certificate_for_the_sp() {
 
 #[test]
 fn a_key_value_beside_a_certificate_adds_no_key() {
-    for (other, warnings) in [(&IDP_KEY.1, 0), (&OTHER_KEY.1, 1)] {
-        let idp = read(entity(&descriptor("signing", &(rsa_key_value(other) + &x509(&[bare(&IDP_KEY.1)]))))).unwrap();
-        assert_eq!((idp.signing_certificates(), idp.warnings().len()), (std::slice::from_ref(&IDP_KEY.1), warnings));
+    for (other, certificate, keys) in [(&LEAF.1, &LEAF.1, 1), (&OTHER_KEY.1, &LEAF.1, 1), (&LEAF.1, &MIDDLE.1, 0)] {
+        let idp = read(entity(&descriptor("signing", &(rsa_key_value(other) + &x509(&[bare(certificate)]))))).unwrap();
+        assert_eq!(
+            (idp.signing_certificates(), idp.warnings().is_empty()),
+            (&vec![LEAF.1.clone(); keys][..], other == certificate)
+        );
     }
 }
 
@@ -113,6 +117,7 @@ fn a_doubtful_use_never_adds_a_signer() {
     for (attribute, alone, beside_a_signer) in [
         ("", true, true),
         (r#"use=" Signing ""#, true, true),
+        (r#"use="signing encryption""#, true, true),
         (r#"use="""#, true, false),
         (r#"use="Encryption""#, false, false),
         (r#"use="encrypt""#, false, false),

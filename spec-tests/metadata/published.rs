@@ -29,6 +29,7 @@ fn an_address_is_a_mailto_uri() {
     for (given, uri) in [
         (" first.last+saml@example.com ", "mailto:first.last+saml@example.com"),
         ("mailto:ops@example.com", "mailto:ops@example.com"),
+        ("Ops: <ops@example.com>", "mailto:ops@example.com"),
         ("MAILTO:ops@example.com", "MAILTO:ops@example.com"),
         ("r&d?@bücher.example", "mailto:r%26d%3F@b%C3%BCcher.example"),
     ] {

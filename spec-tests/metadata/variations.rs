@@ -20,6 +20,7 @@ fn strangers(key: &Certificate) -> Vec<String> {
     all.push(format!(r#"<a xmlns:md="urn:other" xmlns:ds="urn:other">{content}</a>"#));
     all.push(signing(key).replacen("<md:KeyDescriptor", r#"<md:KeyDescriptor xmlns:md="urn:other""#, 1));
     all.push(format!(r#"<X509Certificate xmlns="urn:other">{}</X509Certificate>"#, bare(key)));
+    all.push(x509(&[bare(key)]).replace("ds:", ""));
     all.push(format!("<!--{content}-->"));
     all
 }
@@ -96,10 +97,9 @@ fn no_variation_adds_a_key_or_an_endpoint() {
     let read: Vec<_> = all.iter().filter_map(|(step, xml)| Some((step.as_str(), read(xml).ok()?))).collect();
     assert!(all.len() > 900 && read.len() > all.len() * 9 / 10, "{} of {} are read", read.len(), all.len());
     let adding = read.iter().map(|(step, idp)| (*step, added(idp, &base))).filter(|(_, added)| *added != (vec![], 0));
-    // These three leave metadata that plainly names the other key as a signer, which no reader could tell.
+    // These two leave valid metadata that names the other key as a signer, which no reader could tell.
     let valid = [
         ("drop ds:X509Certificate", (vec![MIDDLE.1.clone()], 0)),
-        ("empty ds:X509Certificate", (vec![MIDDLE.1.clone()], 0)),
         ("drop use of md:KeyDescriptor", (vec![encryption], 0)),
     ];
     assert_eq!(adding.collect::<Vec<_>>(), valid);

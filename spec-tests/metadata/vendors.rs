@@ -7,8 +7,8 @@ use samlproof::settings::IdpBuilder;
 use samlproof::{Binding, Code};
 use serde_json::json;
 
-use super::{IDP, MD, REDIRECT, SSO, entity, read, settings, signing};
-use crate::support::edit::{Edit, remove, replace, set, swap, unset};
+use super::{IDP, MD, REDIRECT, SSO, bare, entity, read, settings, signing, x509};
+use crate::support::edit::{Edit, all, remove, replace, set, swap, unset};
 use crate::support::{IDP_KEY, OTHER_KEY, World, now, refused};
 
 const ENTITY: &str = "md:EntityDescriptor";
@@ -26,6 +26,7 @@ fn what_an_sp_does_not_need_is_passed_over_with_a_warning() {
     let stranger = signing(&OTHER_KEY.1) + &format!(r#"<{ENDPOINT} Binding="urn:b" Location="https://evil.example"/>"#);
     let before = |attributes: &str| swap(ENDPOINT, &format!(r#"<{ENDPOINT} Binding="{REDIRECT}" {attributes}/>{{}}"#));
     let second_role = format!(r#"{{}}<{ROLE} {PROTOCOLS}="urn:oasis:names:tc:SAML:2.0:protocol">{stranger}</{ROLE}>"#);
+    let other = x509(&[bare(&OTHER_KEY.1)]);
     let cases: Vec<(Edit, &str)> = vec![
         (set(ENDPOINT, "index", "0"), "attribute index"),
         (set(ENDPOINT, "isDefault", "true"), "attribute isDefault"),
@@ -44,7 +45,11 @@ fn what_an_sp_does_not_need_is_passed_over_with_a_warning() {
         (set(ROLE, PROTOCOLS, MD), PROTOCOLS),
         (swap(ROLE, "{}<md:Organization/><md:Organization/>"), "more than one md:Organization"),
         (swap(ROLE, "<md:Extensions/><md:Extensions/>{}"), "more than one md:Extensions"),
-        (swap(ROLE, &second_role), "only the first"),
+        (swap(ROLE, &second_role), "only one"),
+        (swap(ROLE, &format!(r#"<{ROLE} {PROTOCOLS}="urn:oasis:names:tc:SAML:2.0:protocol"/>{{}}"#)), "only one"),
+        (swap("ds:KeyInfo", &format!("{{}}<ds:KeyInfo>{other}</ds:KeyInfo>")), "more than one ds:KeyInfo"),
+        (swap("ds:X509Data", &(other.replace("ds:", "") + "{}")), "the namespace of XML Signature"),
+        (all([replace("<ds:X509Data>", ""), replace("</ds:X509Data>", "")]), "lacks its X509Data"),
         (swap(ROLE, &format!("{stranger}{{}}")), "md:KeyDescriptor is not what"),
         (swap(ENDPOINT, &format!("{{}}<md:Unknown>{stranger}</md:Unknown>")), "md:Unknown"),
         (swap(ENDPOINT, &format!(r#"<a xmlns:md="urn:other">{stranger}</a>{{}}"#)), "a is not what"),
@@ -145,6 +150,7 @@ fn what_is_no_metadata_gets_advice_that_fits_it() {
         (World::new().sp.metadata().unwrap(), "not the SP's"),
         (sound().replace("/sso", "/sso?a=1&b=2"), "&amp;"),
         (sound()[..500].into(), "again"),
+        (World::new().idp.sign_aggregate(&sound().repeat(2), None).unwrap(), "more than once"),
         (unset(ENTITY, "entityID")(sound()), "an entity ID"),
     ] {
         let refusal = read(&input).unwrap_err();

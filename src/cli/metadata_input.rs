@@ -78,7 +78,7 @@ impl MetadataInput {
                 read(&mut file)
             }
         };
-        read.map_err(|refusal| with_options(refusal, reader).into())
+        read.map_err(|refusal| with_options(refusal).into())
     }
 
     /// The IdP at `place`, and the bytes that it was read from.
@@ -104,7 +104,7 @@ impl MetadataInput {
 }
 
 /// The library advises keys of the settings. These commands have options in their place.
-fn with_options(refusal: Refusal, reader: &MetadataReader) -> Refusal {
+fn with_options(refusal: Refusal) -> Refusal {
     let hint = match refusal.code() {
         Code::MetadataUrlForbidden => {
             "Use an https URL with no user name, on a public address. --allow-address admits another address."
@@ -120,7 +120,7 @@ fn with_options(refusal: Refusal, reader: &MetadataReader) -> Refusal {
             "Get the signed version from its publisher. If there is none, get it over a channel that you trust, and \
              leave out --signed-by."
         }
-        Code::MetadataIdpAmbiguous if reader.entity_id.is_none() => {
+        Code::MetadataIdpAmbiguous if refusal.hint() == refusal.code().hint() => {
             "Choose one with --entity-id. `samlproof idp-metadata --list` shows them all."
         }
         Code::LegacyNotAllowed => {

@@ -18,15 +18,27 @@ pub(crate) fn end_entities(list: &[Certificate], is_whole: bool) -> Vec<Certific
         return list.to_vec();
     }
     let all: Vec<_> = list.iter().map(Link::of).collect();
-    let mut ends: Vec<_> = all.iter().filter(|one| !all.iter().any(|other| one.has_issued(other))).collect();
+    let mut ends = not_issuing(&all);
     // A chain with a gap, or with names in two encodings, shows its authorities only by their mark.
-    if ends.iter().any(|end| !end.is_self_signed && end.is_ca != Some(true)) {
-        ends.retain(|end| end.is_ca != Some(true));
-    } else if ends.iter().any(|end| !end.is_self_signed) {
-        ends.retain(|end| !end.is_self_signed || end.is_ca != Some(true));
-    }
+    let has_unmarked_end = ends.iter().any(|end| !end.is_self_signed && end.is_ca != Some(true));
+    let is_authority = |end: &Link<'_>| end.is_ca == Some(true) && (end.is_self_signed || has_unmarked_end);
+    let issued: Vec<_> =
+        ends.iter().filter(|end| !end.is_self_signed && !is_authority(end)).map(|end| end.subject).collect();
+    // One that has the name of an end entity is what that replaces.
+    ends.retain(|end| issued.is_empty() || !is_authority(end) || issued.contains(&end.subject));
     ends.retain(|end| is_whole || !end.is_ca.unwrap_or(end.is_self_signed));
     ends.into_iter().map(|end| end.certificate.clone()).collect()
+}
+
+/// The certificates of `list` that have issued no other in it. This is for certificates that were named one by one,
+/// where the mark of a CA alone is no reason to doubt any.
+pub(crate) fn without_issuers(list: &[Certificate]) -> Vec<Certificate> {
+    let all: Vec<_> = list.iter().map(Link::of).collect();
+    not_issuing(&all).into_iter().map(|end| end.certificate.clone()).collect()
+}
+
+fn not_issuing<'l, 'a>(all: &'l [Link<'a>]) -> Vec<&'l Link<'a>> {
+    all.iter().filter(|one| !all.iter().any(|other| one.has_issued(other))).collect()
 }
 
 impl Certificate {

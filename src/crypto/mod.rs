@@ -36,7 +36,7 @@ mod signature_algorithm;
 pub(crate) mod tests;
 
 pub use certificate::Certificate;
-pub(crate) use chain::end_entities;
+pub(crate) use chain::{end_entities, without_issuers};
 pub use cipher::Cipher;
 pub use digest::DigestAlgorithm;
 pub(crate) use digest::{Hasher, hex};

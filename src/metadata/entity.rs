@@ -53,9 +53,11 @@ impl<'d> Entity<'d, '_> {
         self.element.children().any(|role| role.is(md::SPSSO_DESCRIPTOR)) && self.idp_roles().next().is_none()
     }
 
-    /// Its first IdP role that says it speaks SAML 2.0, or else the first that shows it.
+    /// Its first IdP role that says it speaks SAML 2.0, or else shows it. Among those, one with a key goes first.
     pub(super) fn idp_role(&self) -> Option<Element<'d>> {
-        self.idp_roles().find(|role| names_saml2(*role)).or_else(|| self.idp_roles().find(|role| shows_saml2(*role)))
+        let is_keyless = |role: &Element<'_>| !role.children().any(|child| child.is(md::KEY_DESCRIPTOR));
+        let first = |fits: fn(Element<'_>) -> bool| self.idp_roles().filter(|role| fits(*role)).min_by_key(is_keyless);
+        first(names_saml2).or_else(|| first(shows_saml2))
     }
 
     fn idp_roles(&self) -> impl Iterator<Item = Element<'d>> {
@@ -114,7 +116,7 @@ impl<'d> Entity<'d, '_> {
             warnings.quirk(format!("{} does not name SAML 2.0 in {PROTOCOLS}, and is read all the same", role.name()));
         }
         if self.idp_roles().any(|other| other != role && names_saml2(other)) {
-            warnings.quirk(format!("only the first {} for SAML 2.0 is used", role.name()));
+            warnings.quirk(format!("only one {} for SAML 2.0 is used", role.name()));
         }
     }
 }

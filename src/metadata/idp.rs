@@ -142,7 +142,8 @@ impl IdpMetadata {
 
 /// What is wrong with an entity ID that still has a template's braces, as in the metadata that all of Entra shares.
 pub(crate) fn placeholder_warning(entity_id: &str) -> Option<String> {
-    let (name, _) = entity_id.split_once('{')?.1.split_once('}')?;
+    let decoded = percent_encoding::percent_decode_str(entity_id).decode_utf8_lossy();
+    let (name, _) = decoded.split_once('{')?.1.split_once('}')?;
     // A GUID in braces is a real name.
     name.contains(|c: char| !c.is_ascii_hexdigit() && c != '-').then(|| {
         format!(

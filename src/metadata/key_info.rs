@@ -1,14 +1,13 @@
 //! Reads the key that one KeyDescriptor stands for, in whichever form it is given.
 
 use super::Warnings;
+use super::key_parts::{Part, children, is_of_signature};
 use crate::crypto::{Certificate, DigestAlgorithm, KeyError, end_entities, hex};
-use crate::schema::{base64, ds, md};
+use crate::schema::base64;
 use crate::xml::{Element, trim};
 
-const DSIG11: &str = "http://www.w3.org/2009/xmldsig11#";
-
 /// The most certificates and key values in one KeyDescriptor. A chain has about three.
-const MAX_PARTS: usize = 8;
+pub(super) const MAX_PARTS: usize = 8;
 
 #[derive(Default)]
 pub(super) struct KeyInfo {
@@ -22,41 +21,51 @@ pub(super) struct KeyInfo {
 impl KeyInfo {
     /// All that a KeyInfo holds leads to one key (XML Signature §4.5), so the authorities of a chain give none.
     pub(super) fn of(descriptor: Element<'_>, warnings: &mut Warnings) -> Self {
-        let inside = |name| children(descriptor, "KeyInfo").flat_map(move |info| children(info, name));
-        let texts = inside("X509Data").flat_map(|data| children(data, "X509Certificate"));
-        let values = inside("KeyValue").flat_map(Element::children).chain(inside("DEREncodedKeyValue"));
-        let has_content = |part: &Element<'_>| !trim(&part.text()).is_empty() || part.children().next().is_some();
-        let texts: Vec<_> = texts.filter(has_content).take(MAX_PARTS + 1).collect();
-        let values: Vec<_> = values.filter(has_content).take(MAX_PARTS + 1).collect();
-        if texts.iter().chain(&values).any(|part| ![ds::NAMESPACE, DSIG11].contains(&part.name().namespace)) {
-            warnings.quirk("a key is not in the namespace of XML Signature, and is read all the same".into());
+        let parts = Part::all(descriptor);
+        let filled = || parts.iter().filter(|part| !part.is_empty());
+        let Some(best) = filled().map(|part| part.rank).min() else { return Self::default().or_keyless() };
+        if filled().any(|part| part.rank.is_misplaced) {
+            warnings.quirk("a key lacks its X509Data or the namespace of XML Signature".into());
         }
-
-        let mut info = Self::default();
-        let lists: Vec<_> = texts.into_iter().filter_map(|text| info.certificates(text)).collect();
-        let is_whole = info.fault.is_none();
-        let values: Vec<_> = values.into_iter().filter_map(|value| info.unless_faulty(key_value(value))).collect();
-        let all = lists.concat();
-        if all.len() + values.len() + info.unread_sha256.len() > MAX_PARTS {
+        let (mut info, mut all, mut lists, mut values) = (Self::default(), Vec::new(), Vec::new(), Vec::new());
+        // What is lost of a chain may have been its end entity.
+        let mut is_whole = !parts.iter().any(|part| part.holds_certificates && part.is_empty());
+        for part in filled() {
+            if !part.holds_certificates {
+                values.extend(info.unless_faulty(key_value(part.element)).filter(|_| part.rank == best));
+            } else if let Some(list) = info.certificates(part.element) {
+                all.extend_from_slice(&list);
+                lists.extend((part.rank == best).then_some(list));
+            } else {
+                is_whole = false;
+            }
+        }
+        if parts.len().max(all.len()) > MAX_PARTS {
             return Self { fault: Some(format!("it holds more than {MAX_PARTS} keys")), ..Self::default() };
         }
-        if !all.is_empty() && values.iter().any(|value| !all.iter().any(|one| one.has_key_of(value))) {
-            info.fault = Some("its KeyValue is not the key of its certificate, which is used".into());
+        if !lists.is_empty() && values.iter().any(|value| !all.iter().any(|one| one.has_key_of(value))) {
+            (info.fault, is_whole) = (Some("its KeyValue is not the key of its certificate".into()), false);
         }
         // An element has room for one certificate. What is run together with it is not a second key.
         let ends = end_entities(&all, is_whole);
         info.keys = lists.iter().filter_map(|list| list.iter().find(|one| ends.contains(one))).cloned().collect();
         for unused in all.iter().filter(|one| !info.keys.contains(one)) {
             let name = unused.fingerprint(DigestAlgorithm::Sha256);
-            warnings.quirk(format!("the certificate {name} stands with another as its chain, so it is not trusted"));
+            warnings.quirk(format!("the certificate {name} is taken for part of a chain, so it is not trusted"));
         }
-        if all.is_empty() {
+        if lists.is_empty() {
             info.keys = values;
+        } else if info.keys.is_empty() && !is_whole {
+            info.fault.get_or_insert_with(|| "it holds an empty element, and beside it only what may be a CA".into());
         }
-        if info.keys.is_empty() {
-            info.fault.get_or_insert_with(|| "it holds no X509Certificate or KeyValue of an end entity".into());
+        info.or_keyless()
+    }
+
+    fn or_keyless(mut self) -> Self {
+        if self.keys.is_empty() {
+            self.fault.get_or_insert_with(|| "it holds no X509Certificate or KeyValue of an end entity".into());
         }
-        info
+        self
     }
 
     /// The content of an X509Certificate, in any form that settings take.
@@ -112,13 +121,4 @@ fn key_value(value: Element<'_>) -> Result<Certificate, KeyError> {
         "DSAKeyValue" => Err(KeyError::unsupported("a DSA key")),
         _ => Err(KeyError::Unrecognized),
     }
-}
-
-fn children<'d>(parent: Element<'d>, local: &'static str) -> impl Iterator<Item = Element<'d>> {
-    parent.children().filter(move |child| child.name().local == local && is_of_signature(*child))
-}
-
-/// Metadata that is written by hand leaves the prefix out, and the element then falls into the default namespace.
-fn is_of_signature(element: Element<'_>) -> bool {
-    [ds::NAMESPACE, DSIG11, md::NAMESPACE, ""].contains(&element.name().namespace)
 }

@@ -30,6 +30,7 @@ impl Use {
             (Some(""), _) => Ok(Self::Empty),
             (Some(text), _) if text.eq_ignore_ascii_case("signing") => Ok(Self::Signing),
             (Some(text), _) if text.eq_ignore_ascii_case("encryption") => Ok(Self::Encryption),
+            (Some("signing encryption" | "encryption signing"), _) => Ok(Self::Both),
             (Some(text), _) => Err(format!("its use {} is neither signing nor encryption", quoted(text))),
         }
     }

@@ -11,6 +11,7 @@ mod document;
 mod entity;
 mod idp;
 mod key_info;
+mod key_parts;
 mod keys;
 mod lifetime;
 mod listing;

@@ -193,7 +193,9 @@ fn contact(contact: &Contact) -> md::Contact {
 fn mailto(address: &str) -> Option<String> {
     const RESERVED: &AsciiSet =
         &NON_ALPHANUMERIC.remove(b'@').remove(b'.').remove(b'-').remove(b'_').remove(b'+').remove(b'~').remove(b'\'');
-    let address = address.trim();
+    // A mail program copies an address as `Name <address>`.
+    let bracketed = address.trim().strip_suffix('>').and_then(|start| start.rsplit_once('<'));
+    let address = bracketed.map_or(address, |(_, inside)| inside).trim();
     let has_scheme =
         address.split_once(':').is_some_and(|(scheme, _)| scheme.bytes().all(|byte| byte.is_ascii_alphabetic()));
     match address {

@@ -318,7 +318,7 @@ macro_rules! rule_table {
                 hint "Check the entity ID, which is compared exactly, and that this is the IdP's metadata and not the SP's."
             MetadataIdpAmbiguous = 83 "metadata-idp-ambiguous" "the metadata describes several identity providers"
                 for METADATA source "Metadata §2.3.1" by [In(Metadata)]
-                hint "Choose one by its entity ID: idp.entityId in settings, or MetadataReader::entity_id."
+                hint "Choose one by its entity ID, in idp.entityId."
             MetadataExpired = 84 "metadata-expired" "the metadata has expired"
                 for METADATA source "Metadata §2.3.1, §2.3.2" by [In(Metadata)]
                 hint "Download it again. If a fresh copy has expired too, tell its publisher and check this machine's clock."

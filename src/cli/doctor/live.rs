@@ -17,7 +17,10 @@ pub(super) fn compare(
     place: &Path,
     now: Timestamp,
 ) -> Result<Vec<Finding>, Failure> {
-    let Some(idp) = settings.idp() else { return Ok(Vec::new()) };
+    let Some(idp) = settings.idp() else {
+        let message = "is not set, so --metadata was not read; to look at that alone, run `samlproof idp-metadata`";
+        return Ok(vec![Finding::new(Check::LiveMetadata, "idp", message)]);
+    };
     let reader = MetadataReader::new().entity_id(idp.entity_id()).now(now.into()).limits(*settings.limits());
     let reader = idp.fields.legacy.iter().copied().fold(reader, MetadataReader::allow_legacy);
     let reader = input.reader(reader.clock_skew(settings.security().clock_skew))?;

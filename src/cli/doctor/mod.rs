@@ -197,7 +197,9 @@ fn examine(settings: &Settings, path: &Path, horizon: Horizon) -> Vec<Finding> {
         // Metadata that is refreshed is always near its end.
         findings.extend(horizon.judge(metadata.valid_until().filter(|_| idp.refresher().is_none())).map(
             |(check, ends)| {
-                let message = format!("{ends}, and from then on the settings do not load; download it again");
+                let message = format!(
+                    "{ends}, and once security.clockSkew has passed too, the settings do not load; download it again"
+                );
                 Finding::new(check, "idp.metadataFile", message)
             },
         ));

@@ -6,7 +6,7 @@ use super::folder::{self, Folder};
 use super::section::{Section, choose};
 use crate::base::legacy::Legacy;
 use crate::binding::{Binding, Endpoint};
-use crate::crypto::{Certificate, DigestAlgorithm, KeyError, end_entities};
+use crate::crypto::{Certificate, DigestAlgorithm, KeyError, end_entities, without_issuers};
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::settings::idp::explained;
 use crate::settings::idp_builder::FINGERPRINT_ALGORITHMS;
@@ -97,9 +97,7 @@ fn metadata(
     let mut ahead = Section::root(section.rest(), &mut unreported);
     reader = ahead.text("entityId").into_iter().fold(reader, MetadataReader::entity_id);
     reader = legacy(&mut ahead).into_iter().fold(reader, MetadataReader::allow_legacy);
-    let signers = certificates(section, "metadataSignedBy", Certificate::parse_keys);
-    reader =
-        without_authorities(section, "metadataSignedBy", signers).into_iter().fold(reader, MetadataReader::signed_by);
+    reader = trusted_keys(section, "metadataSignedBy").into_iter().fold(reader, MetadataReader::signed_by);
 
     let (fetched, metadata) = match named {
         #[cfg(feature = "fetch")]
@@ -181,12 +179,8 @@ fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder
     let parse = Certificate::parse_keys;
     let has_list =
         section.peek("x509certMulti").is_some_and(|lists| !lists.is_object() || lists.get("signing").is_some());
-    let [listed, for_encryption] = section.section("x509certMulti", |lists| {
-        ["signing", "encryption"].map(|name| {
-            let all = certificates(lists, name, parse);
-            without_authorities(lists, name, all)
-        })
-    });
+    let [listed, for_encryption] =
+        section.section("x509certMulti", |lists| ["signing", "encryption"].map(|name| trusted_keys(lists, name)));
     let algorithm =
         section.choice("certFingerprintAlgorithm", &FINGERPRINT_ALGORITHMS).unwrap_or(DigestAlgorithm::Sha1);
     let fingerprints = section.texts("certFingerprint");
@@ -201,7 +195,7 @@ fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder
     } else {
         section.inline("x509cert", parse)
     };
-    let single = without_authorities(section, "x509cert", single.unwrap_or_default());
+    let single = without_authorities(section, "x509cert", vec![single.unwrap_or_default()]);
 
     let encrypts = |certificate: &&Certificate| is_rsa(certificate.key_kind());
     // A list without RSA is passed on all the same, so that it is reported.
@@ -218,30 +212,56 @@ fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder
     signing.into_iter().fold(builder, IdpBuilder::signing_certificate)
 }
 
-/// A chain may be one text or a list of them. Either way only its end entity is meant.
-pub(super) fn without_authorities(section: &mut Section<'_>, name: &str, all: Vec<Certificate>) -> Vec<Certificate> {
-    let (ends, key) = (end_entities(&all, true), section.key(name));
+/// A chain may be one entry or several. Either way only its end entity is meant.
+fn without_authorities(section: &mut Section<'_>, name: &str, entries: Vec<Vec<Certificate>>) -> Vec<Certificate> {
+    let (all, key) = (entries.concat(), section.key(name));
+    let not_issuing = without_issuers(&all);
+    let mut ends: Vec<_> = entries.iter().flat_map(|entry| end_entities(entry, true)).collect();
+    ends.retain(|end| not_issuing.contains(end));
     if ends.is_empty() && !all.is_empty() {
         section.error(name, "holds only authorities that have issued each other; give the end entity's certificate");
     }
     for authority in all.iter().filter(|one| !ends.contains(one)) {
         let name = authority.fingerprint(DigestAlgorithm::Sha256);
-        let message = format_args!("the certificate {name} is an authority beside an end entity, so it is not trusted");
+        let why = match not_issuing.contains(authority) {
+            true => {
+                "is a CA's and stands with an end entity's, so it is not trusted; if it does sign, give it an entry \
+                     of its own in a list"
+            }
+            false => "has issued another, so it is not trusted",
+        };
+        let message = format_args!("the certificate {name} {why}");
         section.findings.warn_of(Topic::PassedOver, &key, message);
     }
     ends
 }
 
+/// The keys to trust that a text or a list of texts names.
+pub(super) fn trusted_keys(section: &mut Section<'_>, name: &'static str) -> Vec<Certificate> {
+    let entries = entries(section, name, Certificate::parse_keys);
+    without_authorities(section, name, entries)
+}
+
+#[cfg(feature = "fetch")]
 pub(super) fn certificates(
     section: &mut Section<'_>,
     name: &'static str,
     parse: fn(&[u8]) -> Result<Vec<Certificate>, KeyError>,
 ) -> Vec<Certificate> {
+    entries(section, name, parse).concat()
+}
+
+/// The certificates in each text of a list.
+fn entries(
+    section: &mut Section<'_>,
+    name: &'static str,
+    parse: fn(&[u8]) -> Result<Vec<Certificate>, KeyError>,
+) -> Vec<Vec<Certificate>> {
     let texts = section.texts(name);
     let parsed = (0..)
         .zip(texts)
         .filter_map(|(index, text)| section.report(&format!("{name}[{index}]"), parse(text.as_bytes())));
-    parsed.flatten().collect()
+    parsed.collect()
 }
 
 /// The `idp` section of a settings file that says what `metadata` says.
