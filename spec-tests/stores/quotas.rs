@@ -6,10 +6,12 @@ use samlproof::store::{
     AnyStore, AsyncReplayStore, Insertion, LogoutStore, MemoryStore, ReplayEntry, SessionEntry, SessionKey,
     SessionStore, StoreError,
 };
+use samlproof::{Code, Encoded, Response, Unvalidated};
 
 use super::conformance::logout;
 use super::sessions::session;
-use crate::support::now;
+use crate::support::recorder::Recorder;
+use crate::support::{World, now, refused};
 
 const HOUR: Duration = Duration::from_secs(3600);
 const QUOTA: usize = 20;
@@ -93,4 +95,31 @@ async fn a_large_quota_is_counted_in_batches() {
         assert!(taken < 650, "a batch is a 64th of the quota");
     }
     assert!(taken >= 640, "{taken}");
+}
+
+#[test]
+fn a_login_counts_against_the_idp_that_sent_it() {
+    let store = MemoryStore::with_capacity(1);
+    let [flood, quiet] =
+        ["flood", "quiet"].map(|key| World { store: store.clone(), ..World::new().trust(|idp| idp.key(key)) });
+    flood.login(|response| response).unwrap();
+    let refusal = refused(flood.login(|response| response), Code::StoreUnavailable);
+    assert!(refusal.to_string().contains("flood"), "{refusal}");
+    quiet.login(|response| response).unwrap();
+}
+
+#[test]
+fn an_assertion_that_is_valid_for_years_is_taken_and_kept_for_a_day() {
+    let (world, recorder) = (World::new(), Recorder::default());
+    let skew = world.sp.settings().security().clock_skew;
+    let (xml, pending) = world.response(|response| response.lifetime(10 * 365 * 24 * HOUR));
+    let message = Unvalidated::<Response>::decode(Encoded::Xml(xml.as_bytes()), world.sp.settings().limits()).unwrap();
+    message.verify(&world.sp, pending).unwrap().authenticate(&recorder).unwrap();
+    assert_eq!(recorder.entries()[0].time_to_live(), 24 * HOUR + skew);
+
+    // The IdP's clock stays behind, so the request is fresh and the assertion is old.
+    let after = |seconds| world.clone().later(seconds).login(|response| response.lifetime(10 * 365 * 24 * HOUR));
+    let last = (24 * HOUR + skew).as_secs() as i64;
+    after(last - 1).unwrap();
+    assert!(refused(after(last), Code::Expired).to_string().contains("an assertion of the last 24 h"));
 }

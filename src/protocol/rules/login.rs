@@ -1,11 +1,13 @@
 //! The checks of a login (Profiles §4.1.4).
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::logout::Logout;
 use super::near_miss::exact;
+use super::time::format_duration;
 use super::{Claims, Context, Finding, Header, Outcome, authn_context, confirmation, require};
 use crate::base::text::{quoted, quoted_list};
 use crate::identity::NameId;
@@ -14,6 +16,10 @@ use crate::schema::{Timestamp, saml};
 use crate::settings::RequestedAuthnContext;
 use crate::store::ReplayEntry;
 use crate::xml::{self, Name, XSI};
+
+/// How long after its IssueInstant an assertion can be used at most. It is remembered for as long as it can be used,
+/// so without a bound an IdP could take room in the store for years.
+const MAX_AGE: Duration = Duration::from_secs(24 * 3600);
 
 /// What a response says, decrypted.
 pub(crate) struct Login {
@@ -49,7 +55,7 @@ impl Claims for Login {
     }
 
     fn replay_entry(&self, cx: &Context<'_>) -> Option<ReplayEntry> {
-        let expires = self.latest_expiry().unwrap_or(cx.now) + cx.skew();
+        let expires = self.latest_expiry().unwrap_or(cx.now).min(self.assertion.issue_instant + MAX_AGE) + cx.skew();
         Some(ReplayEntry::of("assertion", cx.parties.idp.entity_id(), &self.assertion.id, cx.now, expires))
     }
 }
@@ -105,7 +111,14 @@ fn class(statement: &saml::AuthnStatement) -> Option<&str> {
 }
 
 pub(super) fn unexpired(cx: &Context<'_>, login: &Login) -> Outcome {
-    cx.has_not_ended(login.conditions_end())
+    cx.has_not_ended(login.conditions_end())?;
+    let (issued, last) = (login.assertion.issue_instant, login.latest_expiry());
+    // A confirmation that ends sooner has a rule of its own.
+    if cx.now < issued + MAX_AGE + cx.skew() || last.is_none_or(|last| last <= issued + MAX_AGE) {
+        return Ok(());
+    }
+    let found = format!("one of {issued}, {} ago", format_duration(cx.now.since(issued)));
+    Err(Finding::new(format!("an assertion of the last {}", format_duration(MAX_AGE)), found))
 }
 
 /// The replay store meets OneTimeUse, and ProxyRestriction binds only those who issue assertions.

@@ -140,7 +140,8 @@ pub(crate) fn check<C: Claims>(cx: &Context<'_>, claims: C) -> Result<Passed<C>,
         let Some(first) = outcomes.next() else { continue };
         cx.enforce(code, || outcomes.fold(first, Result::and).map_err(|finding| finding.refusal(code)))?;
     }
-    cx.observer.verdict().map(|()| Passed { entry: claims.replay_entry(cx), claims })
+    cx.observer.verdict()?;
+    Ok(Passed { entry: claims.replay_entry(cx).map(|entry| entry.with_idp(cx.parties.idp.key())), claims })
 }
 
 /// How a message breaks a rule.
