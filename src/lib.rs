@@ -35,6 +35,7 @@
 //! | Protect an application in any language, behind a proxy | `gateway` | `gateway` |
 //! | Configure the SP and its IdP | [`settings`], [`metadata`], [`crypto`] | |
 //! | Log out | [`ServiceProvider::logout`], [`ServiceProvider::process_logout`] | |
+//! | Survive a restart | [`store`] | `sqlite` |
 //! | Run several nodes | [`store`] | `redis` or `postgres` |
 //! | Serve many IdPs | [`tenants`] | |
 //! | Keep metadata current | `fetch` | `fetch` |

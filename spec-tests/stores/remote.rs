@@ -107,6 +107,34 @@ async fn sessions_and_quotas_of_format_1_open() {
 
 #[tokio::test]
 #[ignore = "needs redis-server"]
+async fn the_acl_in_the_manual_is_enough() {
+    let (server, manual) = (Server::new(Kind::Redis), include_str!("../../docs/stores.md"));
+    let rules = manual.lines().find(|line| line.starts_with("ACL SETUSER")).unwrap();
+    assert_eq!(server.ask(rules), "OK");
+    let store = AnyStore::open(&format!("redis://app:PASSWORD@127.0.0.1:{}/1", server.port)).unwrap();
+    let nodes = [store.clone().with_timeout(PATIENT), store.with_timeout(PATIENT)];
+    nodes[0].check().await.unwrap();
+    sessions::run(&nodes).await;
+    super::quotas::one_idp_cannot_fill_it(nodes).await;
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_caller_who_walks_away_costs_no_connection() {
+    let server = Server::new(Kind::Redis);
+    let [store, _] = redis(&server.url(server.port));
+    store.check().await.unwrap();
+    server.ask("CONFIG RESETSTAT\nCLIENT PAUSE 2000 WRITE");
+    for _ in 0..3 {
+        assert!(tokio::time::timeout(Duration::from_millis(10), store.check()).await.is_err());
+    }
+    store.check().await.unwrap();
+    let statistics = server.ask("INFO stats");
+    assert!(statistics.contains("total_connections_received:1\r"), "only this question is new: {statistics}");
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
 async fn every_key_in_redis_expires() {
     let server = Server::new(Kind::Redis);
     let store = redis(&server.url(server.port))[0].clone().with_idp_quota(10);

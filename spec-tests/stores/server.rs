@@ -79,7 +79,7 @@ impl Server {
             }
             Kind::Sentinel => format!("bind 127.0.0.1\nport {port}"),
             Kind::Postgres => format!(
-                "listen_addresses = '127.0.0.1'\nport = {port}\nunix_socket_directories = ''\nshared_buffers = 16MB"
+                "listen_addresses = '127.0.0.1'\nport = {port}\nunix_socket_directories = ''\nshared_buffers = 32MB"
             ),
             Kind::PgBouncer => {
                 std::fs::write(self.file("users"), "\"test\" \"\"\n").unwrap();

@@ -64,26 +64,15 @@ impl AnyStore {
     /// If the URL cannot be read, if its feature is off, or if a file that it names cannot be opened.
     pub fn open(url: &str) -> Result<Self, StoreError> {
         let scheme = url.split_once(':').map_or("", |(scheme, _)| scheme);
-        let feature = match scheme.split('+').next().unwrap_or_default() {
-            "memory" if url == "memory:" => return Ok(MemoryStore::new().into()),
-            "sqlite" => "sqlite",
-            "redis" | "rediss" | "valkey" | "valkeys" => "redis",
-            "postgres" | "postgresql" => "postgres",
-            _ => {
-                return Err(StoreError::new(
-                    "a store's URL must be memory:, or start with sqlite:, redis://, rediss://, redis+sentinel://, \
-                     redis+cluster:// or postgres://",
-                ));
-            }
-        };
-        match feature {
+        match scheme.split('+').next().unwrap_or_default() {
+            "memory" if url == "memory:" => Ok(MemoryStore::new().into()),
             #[cfg(feature = "sqlite")]
             "sqlite" => SqliteStore::from_url(url).map(Self::from),
             #[cfg(feature = "redis")]
-            "redis" => RedisStore::new(url).map(Self::from),
+            "redis" | "rediss" | "valkey" | "valkeys" => RedisStore::new(url).map(Self::from),
             #[cfg(feature = "postgres")]
-            "postgres" => PostgresStore::new(url).map(Self::from),
-            _ => Err(StoreError::new(format!("this store's URL needs samlproof's feature `{feature}`"))),
+            "postgres" | "postgresql" => PostgresStore::new(url).map(Self::from),
+            other => Err(unknown(other)),
         }
     }
 
@@ -138,6 +127,19 @@ impl AnyStore {
         }
         self.load_session(&SessionKey::new(""), SystemTime::UNIX_EPOCH).await.map(drop)
     }
+}
+
+fn unknown(scheme: &str) -> StoreError {
+    let feature = match scheme {
+        "sqlite" => "sqlite",
+        "redis" | "rediss" | "valkey" | "valkeys" => "redis",
+        "postgres" | "postgresql" => "postgres",
+        _ => {
+            let forms = "sqlite:, redis://, rediss://, redis+sentinel://, redis+cluster:// or postgres://";
+            return StoreError::new(format!("a store's URL must be memory:, or start with {forms}"));
+        }
+    };
+    StoreError::new(format!("this store's URL needs samlproof's feature `{feature}`"))
 }
 
 impl From<MemoryStore> for AnyStore {

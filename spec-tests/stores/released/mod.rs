@@ -31,7 +31,12 @@ fn build() -> PathBuf {
     run(Command::new("git").current_dir(in_repository("")).args(["archive", RELEASE, "-o"]).arg(&archive)).unwrap();
     run(Command::new("tar").arg("-xf").arg(&archive).current_dir(package.join("release"))).unwrap();
 
-    let mut manifest: Table = std::fs::read_to_string(in_repository("Cargo.toml")).unwrap().parse().unwrap();
+    // The release does not use this crate's default features, and with them some 40 crates would be compiled again.
+    let mut released = read(&package.join("release/Cargo.toml"));
+    released["dependencies"]["rsa"].as_table_mut().unwrap().insert("default-features".into(), false.into());
+    write(&package.join("release/Cargo.toml"), &released.to_string());
+
+    let mut manifest = read(&in_repository("Cargo.toml"));
     manifest.retain(|key, _| ["features", "profile", "target"].contains(&key) || key.ends_with("dependencies"));
     let source = in_repository("spec-tests/stores/released/node.rs").display().to_string();
     manifest.extend(toml! {
@@ -61,6 +66,10 @@ fn build() -> PathBuf {
     eprintln!("{}", String::from_utf8_lossy(&built.stderr));
     assert!(built.status.success());
     target.join("debug/examples/released_node")
+}
+
+fn read(manifest: &Path) -> Table {
+    std::fs::read_to_string(manifest).unwrap().parse().unwrap()
 }
 
 /// Leaves a file that has this content alone, so that nothing is built again.

@@ -26,7 +26,8 @@ const MAX_AGE: Duration = Duration::from_secs(1800);
 const GRACE: Duration = Duration::from_secs(1);
 
 pub(super) const UNDEFINED_TABLE: &str = "42P01";
-const READ_ONLY: &str = "25006";
+/// The classes of errors in the connection, and in the state of its transaction, such as being read-only.
+const BROKEN: [&str; 2] = ["08", "25"];
 
 pub(super) struct Pool {
     pub(super) options: PgConnectOptions,
@@ -164,7 +165,7 @@ impl Pool {
 fn is_broken(error: &sqlx::Error) -> bool {
     let error_of_server = error.as_database_error().and_then(|error| error.try_downcast_ref());
     error_of_server.is_none_or(|error: &PgDatabaseError| {
-        error.severity() != PgSeverity::Error || error.code() == READ_ONLY || error.code().starts_with("08")
+        error.severity() != PgSeverity::Error || BROKEN.iter().any(|class| error.code().starts_with(class))
     })
 }
 

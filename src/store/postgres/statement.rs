@@ -47,11 +47,15 @@ impl Statement {
             return Ok(connection.fetch_all(AssertSqlSafe(format!("{label} {settings} {sql}"))).await?.pop());
         };
         let begin = format!("{label} BEGIN; {settings} SET LOCAL idle_in_transaction_session_timeout = {millis}");
-        connection.execute(AssertSqlSafe(begin)).await?;
         let query = sqlx::query(AssertSqlSafe(format!("{label} {sql}"))).bind(data.as_slice()).persistent(false);
-        match connection.fetch_all(query).await {
-            Ok(mut rows) => connection.execute(AssertSqlSafe(format!("{label} COMMIT"))).await.map(|_| rows.pop()),
+        let transaction = async {
+            connection.execute(AssertSqlSafe(begin)).await?;
+            let mut rows = connection.fetch_all(query).await?;
+            connection.execute(AssertSqlSafe(format!("{label} COMMIT"))).await.map(|_| rows.pop())
+        };
+        match transaction.await {
             Err(error) => connection.execute("ROLLBACK").await.and(Err(error)),
+            committed => committed,
         }
     }
 }

@@ -6,13 +6,17 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use redis::{ConnectionAddr, FromRedisValue, Value};
+use tokio::time::timeout;
 
 use super::failed;
 use super::server::Server;
 use super::url::Layout;
 use crate::store::StoreError;
+use crate::store::timing::Deadline;
 
 pub(super) const SLOTS: u16 = 16384;
+/// How long the other servers get once one has answered.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 /// Some of the hash slots, and their primary.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,46 +34,47 @@ pub(super) fn slot(key: &str) -> u16 {
 }
 
 /// Asks all of `servers` at once, so that a silent one holds nothing up, and gives what most of them say.
-///
-/// Once one has answered, the others get `patience` to do so.
-pub(super) async fn ask(
-    layout: &Layout,
-    servers: &[Arc<Server>],
-    patience: Duration,
-) -> Result<Vec<Shard>, StoreError> {
-    let mut pending: FuturesUnordered<_> = servers.iter().map(|server| ask_one(layout, server)).collect();
-    let (mut answers, mut failure) = (Vec::new(), StoreError::new("Redis has no server to ask"));
+pub(super) async fn ask(layout: &Layout, servers: &[Arc<Server>], by: Deadline) -> Result<Vec<Shard>, StoreError> {
+    // Each question runs to its end, also once it is not needed, so that a silent connection is found and replaced.
+    let start = |server: &Arc<Server>| {
+        let (layout, server) = (layout.clone(), server.clone());
+        tokio::spawn(async move { timeout(by.left(), ask_one(&layout, &server, by)).await })
+    };
+    let pending: FuturesUnordered<_> = servers.iter().map(start).collect();
+    let mut pending = pending.map(|ended| ended.ok().and_then(Result::ok).unwrap_or_else(|| Err(by.missed("Redis"))));
+    let (mut answers, mut failure) = (Vec::new(), None);
     loop {
         let next = if answers.is_empty() {
             pending.next().await
         } else {
-            tokio::time::timeout(patience, pending.next()).await.unwrap_or_default()
+            timeout(PATIENCE, pending.next()).await.unwrap_or_default()
         };
         match next {
             Some(Ok(answer)) => answers.push(answer),
-            Some(Err(error)) => failure = error,
+            Some(Err(error)) => _ = failure.get_or_insert(error),
             None => break,
         }
         if answers.last().is_some_and(|last| 2 * votes(&answers, last) > servers.len()) {
             break;
         }
     }
-    answers.iter().max_by_key(|answer| votes(&answers, answer)).cloned().ok_or(failure)
+    let most = answers.iter().max_by_key(|answer| votes(&answers, answer));
+    most.cloned().ok_or_else(|| failure.unwrap_or_else(|| by.missed("Redis")))
 }
 
 fn votes(answers: &[Vec<Shard>], answer: &[Shard]) -> usize {
     answers.iter().filter(|other| *other == answer).count()
 }
 
-async fn ask_one(layout: &Layout, server: &Server) -> Result<Vec<Shard>, StoreError> {
+async fn ask_one(layout: &Layout, server: &Server, by: Deadline) -> Result<Vec<Shard>, StoreError> {
     let mut question = redis::pipe();
     match layout {
         Layout::Sentinel { name, .. } => question.cmd("SENTINEL").arg("GET-MASTER-ADDR-BY-NAME").arg(name),
         _ => question.cmd("CLUSTER").arg("SLOTS"),
     };
-    let answer = match server.send(&question, false).await {
+    let answer = match server.send(&question, false, by).await {
         // It may have closed the connection while that was idle.
-        Err(error) if error.is_connection_dropped() => server.send(&question, false).await,
+        Err(error) if error.is_connection_dropped() => server.send(&question, false, by).await,
         answer => answer,
     };
     let answer = answer.map_err(failed)?.pop().unwrap_or(Value::Nil);

@@ -19,7 +19,6 @@ use crate::store::timing::{self, Deadline};
 
 /// A primary that the sentinels have replaced goes on answering for some seconds, so they are asked this often.
 const ASK_SENTINELS_EVERY: Duration = Duration::from_secs(1);
-const PATIENCE: Duration = Duration::from_millis(100);
 /// A stale map and a slot that is being moved take two redirects, and a dropped connection takes one more try.
 const ATTEMPTS: usize = 4;
 /// How many primaries are asked beside the nodes in the URL, in case those have been retired.
@@ -98,7 +97,7 @@ impl Router {
             if waits {
                 commands.cmd("WAIT").arg(replicas).arg(timing::millis(by.left() / 2));
             }
-            let error = match server.send(&commands, waits).await {
+            let error = match server.send(&commands, waits, by).await {
                 Ok(mut answers) => {
                     if waits {
                         enough_replicas(answers.pop(), replicas)?;
@@ -131,8 +130,8 @@ impl Router {
         };
         if turn.is_some() && self.read(|map| map.asked) == asked {
             if known().is_none() {
-                self.ask().await?;
-            } else if !matches!(timeout(by.left() / 4, self.ask()).await, Ok(Ok(()))) {
+                self.ask(by).await?;
+            } else if !matches!(timeout(by.left() / 4, self.ask(by)).await, Ok(Ok(()))) {
                 // The primary that is known may well be alive while those who could tell are not.
                 self.remember(None);
             }
@@ -140,7 +139,7 @@ impl Router {
         known().ok_or_else(|| StoreError::new(format!("no node of Redis Cluster has the slot {slot}")))
     }
 
-    async fn ask(&self) -> Result<(), StoreError> {
+    async fn ask(&self, by: Deadline) -> Result<(), StoreError> {
         let mut servers = self.seeds.clone();
         if matches!(self.config.layout, Layout::Cluster) {
             for primary in self.read(|map| map.shards.iter().map(|shard| shard.2.clone()).collect::<Vec<_>>()) {
@@ -150,7 +149,7 @@ impl Router {
             }
         }
         let mut shards: Vec<Range> = Vec::new();
-        for shard in discovery::ask(&self.config.layout, &servers, PATIENCE).await? {
+        for shard in discovery::ask(&self.config.layout, &servers, by).await? {
             let address = self.address(shard.host, shard.port);
             let same = shards.iter().map(|known| &known.2).find(|known| *known.address() == address).cloned();
             shards.push((shard.first, shard.last, same.map_or_else(|| self.server(address), Ok)?));

@@ -8,6 +8,7 @@ use redis::io::tcp::{TcpSettings, socket2};
 use redis::{AsyncConnectionConfig, Client, ConnectionAddr, ErrorKind, Pipeline, RedisResult, Value};
 
 use super::url::{Config, Layout};
+use crate::store::timing::Deadline;
 
 /// Keeps firewalls from forgetting an idle connection, and finds one whose server has gone.
 const KEEPALIVE: Duration = Duration::from_secs(15);
@@ -35,13 +36,16 @@ struct Link {
     turn: tokio::sync::Mutex<()>,
 }
 
-/// Closes a connection unless its answer came, which covers a request that is dropped at its deadline.
+/// Closes a connection that fails, or whose request is dropped at its deadline. One that a caller merely walks away
+/// from stays open.
 struct InUse<'a> {
     link: &'a Link,
     /// It most likely shares the fate of `link`, and would cost another request its time-out.
     other: &'a Link,
     connection: Arc<MultiplexedConnection>,
-    answered: bool,
+    deadline: Deadline,
+    /// Known once the answer has come.
+    sound: Option<bool>,
 }
 
 impl Server {
@@ -67,14 +71,14 @@ impl Server {
     }
 
     /// Gives an answer for each of `commands`, or the first error among them.
-    pub(super) async fn send(&self, commands: &Pipeline, waits: bool) -> RedisResult<Vec<Value>> {
+    pub(super) async fn send(&self, commands: &Pipeline, waits: bool, deadline: Deadline) -> RedisResult<Vec<Value>> {
         let (link, other) = if waits { (&self.waiting, &self.plain) } else { (&self.plain, &self.waiting) };
-        let mut in_use = InUse { link, other, connection: self.connection(link).await?, answered: false };
+        let mut in_use = InUse { link, other, connection: self.connection(link).await?, deadline, sound: None };
         let mut connection = MultiplexedConnection::clone(&in_use.connection);
-        let answers = connection.send_packed_commands(commands, 0, commands.len()).await?;
-        let answers: RedisResult<_> = answers.into_iter().map(Value::extract_error).collect();
+        let answers = connection.send_packed_commands(commands, 0, commands.len()).await;
+        let answers = answers.and_then(|answers| answers.into_iter().map(Value::extract_error).collect());
         // After a failover the old connection leads to a replica, and a new one may lead to the new primary.
-        in_use.answered = answers.as_ref().err().is_none_or(|error| error.redirect_node().is_some());
+        in_use.sound = Some(answers.as_ref().err().is_none_or(|error| error.redirect_node().is_some()));
         answers
     }
 
@@ -122,8 +126,8 @@ impl Link {
 
 impl Drop for InUse<'_> {
     fn drop(&mut self) {
-        let closed = !self.answered && self.link.open().take_if(|open| Arc::ptr_eq(open, &self.connection)).is_some();
-        if closed {
+        let sound = self.sound.unwrap_or_else(|| !self.deadline.left().is_zero());
+        if !sound && self.link.open().take_if(|open| Arc::ptr_eq(open, &self.connection)).is_some() {
             *self.other.open() = None;
         }
     }
