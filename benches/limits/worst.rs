@@ -32,7 +32,8 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
     }),
     ("key hints of a ciphertext", ACCEPTED, 99_000, |maker, n| {
         let xml = maker.login(|r| r.encrypt_assertion(&maker.certificate))?;
-        Ok(Input::Message(before(&xml, "</ds:KeyInfo>", &"<ds:X509Data/>".repeat(n))))
+        let hints = "<ds:X509Data/>".repeat(n) + &format!("<ds:KeyName>&amp;{}</ds:KeyName>", "a".repeat(n * 7));
+        Ok(Input::Message(before(&xml, "</ds:KeyInfo>", &hints)))
     }),
     ("chains of 60 levels", ACCEPTED, 550, |maker, n| {
         maker.extended(&("<e>a".repeat(60) + &"</e>a".repeat(60)).repeat(n))
@@ -57,6 +58,14 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
     ("a form with every character escaped", ACCEPTED, 1_000_000, |maker, n| {
         let value = BASE64_STANDARD.encode(extend(&maker.login(|r| r)?, &"a".repeat(n)));
         Ok(Input::Message(value.bytes().fold("SAMLResponse=".into(), |body, byte| body + &format!("%{byte:02X}"))))
+    }),
+    ("a full tree in a form, partly escaped", ACCEPTED, 99_000, |maker, n| {
+        let value = BASE64_STANDARD.encode(extend(&maker.login(|r| r)?, &filled(n)));
+        let each = |(at, c): (usize, char)| match at % 9 == 0 || c == '+' {
+            true => format!("%{:02X}", u32::from(c)),
+            false => c.into(),
+        };
+        Ok(Input::Message("SAMLResponse=".to_owned() + &value.char_indices().map(each).collect::<String>()))
     }),
     ("a Redirect message of elements", "wrong-message-type", 28_000, |_, n| {
         redirect(&format!("<e>{}</e>", with_text(n)), 0)
@@ -91,11 +100,11 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
             format!("<Attribute xmlns='urn:oasis:names:tc:SAML:2.0:assertion' Name='b'>{values}</Attribute>");
         maker.signed(String::new(), |r| r.edit(move |xml| before(&xml, "</saml:AttributeStatement>", &attribute)))
     }),
-    ("signed twice, 120 long namespaces, inclusive", ACCEPTED, 2300, |maker, n| {
+    ("signed twice, 120 namespaces, inclusive", ACCEPTED, 2300, |maker, n| {
         maker.signed(padded(120, n), |r| r.sign(Sign::Both).canonicalization(Inclusive, ""))
     }),
-    ("signed twice, a list of 64 long prefixes", ACCEPTED, 4400, |maker, n| {
-        let list = numbered(64, |n| prefix(n) + " ");
+    ("signed twice, a list of 64 prefixes", ACCEPTED, 4400, |maker, n| {
+        let list = numbered(64, |n| format!("p{n:030} "));
         maker.signed(padded(64, n), |r| r.sign(Sign::Both).canonicalization(Exclusive, &list))
     }),
     ("trees outside and inside the ciphertext", ACCEPTED, 16_500, |maker, n| {
@@ -109,6 +118,12 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
     ("encrypted attributes", ACCEPTED, 64, |maker, n| {
         let attributes = |r| (0..n).fold(r, |r: TestResponse, n| r.attribute(n.to_string(), ["a"]));
         maker.login(|r| attributes(r).encrypt_attributes(&maker.certificate)).map(Input::Message)
+    }),
+    ("encrypted attributes beside a full tree, signed twice", ACCEPTED, 64, |maker, n| {
+        let attributes = |r| (0..n).fold(r, |r: TestResponse, n| r.attribute(n.to_string(), ["a"]));
+        let advice = format!("<saml:Advice><e xmlns='urn:example'>{}</e></saml:Advice>", "<e/>".repeat(n * 1500));
+        let shape = |r| attributes(r).edit(move |xml| before(&xml, "<saml:AuthnStatement", &advice));
+        maker.login(|r| shape(r).sign(Sign::Both).encrypt_attributes(&maker.certificate)).map(Input::Message)
     }),
     ("metadata of small elements", ACCEPTED, 150_000, |maker, n| {
         let content = format!("<e xmlns='urn:example'>{}</e>", "<e>a</e>aaaaaaaaaaaaaaaa".repeat(n));
@@ -153,10 +168,9 @@ fn declarations(count: usize) -> String {
 }
 
 /// Elements under many namespaces, with just enough text to be allowed their canonicalisation.
+///
+/// The prefixes and namespaces are the longest that count as one.
 fn padded(namespaces: usize, elements: usize) -> String {
-    format!(
-        "<e{}>{}</e>",
-        declarations(namespaces),
-        format!("<e>{}</e>", "a".repeat(namespaces * 7 - 20)).repeat(elements)
-    )
+    let declarations = numbered(namespaces, |n| format!(" xmlns:p{n:030}='urn:{n:092}'"));
+    format!("<e{declarations}>{}</e>", format!("<e>{}</e>", "a".repeat(namespaces * 7 - 20)).repeat(elements))
 }

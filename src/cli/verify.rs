@@ -50,6 +50,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let capture = arguments.source.read(sp.settings().limits())?;
     let incoming = capture.decode(sp.settings().limits())?;
     capture.repairs.iter().for_each(|repair| output::note(&output::paragraph("note: ", &repair_note(repair))));
+    drop(capture);
     let kind = incoming.root().name().local.to_owned();
     let report = check(incoming, &sp, arguments.request_id.as_deref()).map_err(|refusal| match refusal.code() {
         Code::InResponseToUnexpected if !arguments.unsolicited => {

@@ -78,9 +78,11 @@ pub(crate) struct Received {
 }
 
 impl Received {
-    pub(super) fn new(incoming: Incoming, extensions: Vec<Xml>) -> Self {
+    /// The tree is freed before the extensions are written out, so that the two never take memory together.
+    pub(super) fn new(incoming: Incoming, extensions: Option<&samlp::Extensions>) -> Self {
         let Incoming { document, relay_state, relay_bytes, .. } = incoming;
-        Self { xml: document.into_text(), relay_state, relay_bytes, extensions, ..Self::default() }
+        let xml = document.into_text();
+        Self { xml, relay_state, relay_bytes, extensions: Xml::extensions(extensions), ..Self::default() }
     }
 }
 

@@ -39,7 +39,7 @@ impl<M: Message> Unvalidated<M> {
 
     /// The one IdP of `idps` for which `verify` succeeds, and what that gave.
     fn verify_for_one(
-        self,
+        mut self,
         sp: &ServiceProvider,
         idps: &[Idp],
         verify: impl Fn(Self, &ServiceProvider) -> Result<Verified<M>, Refusal>,
@@ -51,9 +51,14 @@ impl<M: Message> Unvalidated<M> {
                 .with_hint("No IdP has this entity ID, which is compared exactly."));
         };
         Refusal::unless_within(Code::IdpAmbiguous, idps.len(), MAX_TRIED, "IdPs with one entity ID")?;
+        if others.is_empty() {
+            return attempt(self, last);
+        }
+        // A hostile message's tree is large, so there is only one at a time.
+        self.incoming.document.free_tree();
         let of_others = others.iter().map(|idp| attempt(self.again()?, idp));
         let mut outcomes: Vec<Result<_, Refusal>> = of_others.collect();
-        let of_last = attempt(self, last);
+        let of_last = attempt(self.again()?, last);
         let senders = outcomes.iter().chain([&of_last]).flatten().map(|(idp, _)| idp.key()).collect::<Vec<_>>();
         if senders.len() > 1 {
             let found = format!("one that the keys of {} verify", quoted_list(senders));

@@ -63,7 +63,7 @@ pub(crate) fn canonicalize(
     inclusive_prefixes: &[String],
     output: &mut dyn FnMut(&[u8]),
 ) -> Result<(), Refusal> {
-    super::cost::check(selection.element, method, inclusive_prefixes.len())?;
+    super::cost::check(selection.element, method, inclusive_prefixes)?;
     let (excerpt, nodes) = selection.excerpt().unzip();
     let tree = excerpt.as_ref().unwrap_or(selection.element.tree);
     let nodes = nodes.unwrap_or_else(|| selection.node_set(method.mode().with_comments()));

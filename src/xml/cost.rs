@@ -16,9 +16,13 @@ const MESSAGE_BYTES_PER_VISIT: usize = 10;
 /// The same for metadata, where an aggregate declares the namespaces of all its members on its root.
 const METADATA_BYTES_PER_VISIT: usize = 2;
 
+/// Each visit hashes a listed prefix, or copies a declaration. One that is this long counts as two visits.
+const LISTED_BYTES_PER_VISIT: usize = 32;
+const DECLARED_BYTES_PER_VISIT: usize = 128;
+
 const METADATA: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
 
-pub(super) fn check(element: Element<'_>, method: Canonicalization, listed: usize) -> Result<(), Refusal> {
+pub(super) fn check(element: Element<'_>, method: Canonicalization, listed: &[String]) -> Result<(), Refusal> {
     Budget::default().spend(element, method, listed)
 }
 
@@ -31,13 +35,17 @@ impl Budget {
         &mut self,
         element: Element<'_>,
         method: Canonicalization,
-        listed: usize,
+        listed: &[String],
     ) -> Result<(), Refusal> {
         let (code, visits) = match method.is_exclusive() {
-            true if listed == 0 => return Ok(()),
-            true => (Code::TooManyPrefixes, visits(element, listed, |_| 0)),
+            true if listed.is_empty() => return Ok(()),
+            true => {
+                let each = listed.iter().map(|prefix| 1 + prefix.len() / LISTED_BYTES_PER_VISIT).sum();
+                (Code::TooManyPrefixes, visits(element, each, |_| 0))
+            }
             false => {
-                let inherited = element.parent().map_or(0, |parent| parent.namespaces_in_scope().len());
+                let inherited = element.parent().into_iter().flat_map(Element::namespaces_in_scope);
+                let inherited = inherited.map(|(prefix, uri)| weight(prefix, uri)).sum();
                 (Code::TooManyNamespaces, visits(element, inherited, declared))
             }
         };
@@ -60,5 +68,10 @@ fn visits(element: Element<'_>, inherited: usize, added: fn(Element<'_>) -> usiz
 }
 
 fn declared(element: Element<'_>) -> usize {
-    element.tree.element(element.id).map_or(0, |element| element.namespace_declarations.len())
+    let declarations = element.tree.element(element.id).into_iter().flat_map(|own| &own.namespace_declarations);
+    declarations.map(|(prefix, uri)| weight(prefix, uri)).sum()
+}
+
+fn weight(prefix: &str, uri: &str) -> usize {
+    1 + (prefix.len() + uri.len()) / DECLARED_BYTES_PER_VISIT
 }

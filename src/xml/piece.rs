@@ -41,7 +41,7 @@ impl Canonicalizer {
         without: Option<Element<'_>>,
         output: &mut dyn FnMut(&[u8]),
     ) -> Result<(), Refusal> {
-        self.budget.spend(root, self.method, self.prefixes.len())?;
+        self.budget.spend(root, self.method, &self.prefixes)?;
         let selection = Selection { element: root, without, comments: false, whole_document: self.whole_document };
         let (mut start_tags, mut is_quoted, mut held) = (frame.start_tags, false, Vec::new());
         canonicalize(selection, self.method, &self.prefixes, &mut |mut bytes| {

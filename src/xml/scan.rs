@@ -71,6 +71,8 @@ struct Costly<'t> {
     depth: usize,
     prefix: &'t [u8],
     extra_nodes: usize,
+    /// The most extra nodes of this and of those ahead of it.
+    most_in_scope: usize,
 }
 
 impl<'t> Scan<'t> {
@@ -217,7 +219,8 @@ impl<'t> Scan<'t> {
         // A URI with a reference is copied into each name of the tree.
         let extra_nodes = (uri.len() + grown) / NAMESPACE_BYTES_PER_NODE + usize::from(escaped);
         if extra_nodes > 0 && self.kind == Kind::Message {
-            self.costly.push(Costly { depth: self.open.len(), prefix, extra_nodes });
+            let most_in_scope = self.costly.last().map_or(0, |last| last.most_in_scope).max(extra_nodes);
+            self.costly.push(Costly { depth: self.open.len(), prefix, extra_nodes, most_in_scope });
         }
         Ok(())
     }
@@ -226,7 +229,8 @@ impl<'t> Scan<'t> {
     #[cold]
     fn count_namespaces(&mut self, prefix: &[u8], qualified_attributes: usize) -> Result<(), Refusal> {
         let own = self.costly.iter().rfind(|declared| declared.prefix == prefix).map_or(0, |own| own.extra_nodes);
-        self.count(own + qualified_attributes * self.costly.iter().map(|each| each.extra_nodes).max().unwrap_or(0))
+        let costliest = self.costly.last().map_or(0, |declared| declared.most_in_scope);
+        self.count(own + qualified_attributes * costliest)
     }
 }
 

@@ -2,7 +2,6 @@
 
 use crate::base::refusal::{Code, Refusal, Status, Step};
 use crate::binding::Incoming;
-use crate::identity::Xml;
 use crate::protocol::encrypted::Holder;
 use crate::protocol::rules::login::names_user;
 use crate::protocol::rules::logout::Logout;
@@ -30,7 +29,7 @@ pub(super) fn message<C>(
         signatures::of_message(&incoming, cx.parties.idp.trust(), &cx.parties.settings().limits, cx.observer)?;
     let (signed, mut extensions) = (message.is_signed(), None);
     let claims = message.logout(cx)?.claims(|covered| read(covered, signed, cx, &mut extensions))?;
-    Ok((claims, Received::new(incoming, Xml::extensions(extensions.as_deref().filter(|_| signed)))))
+    Ok((claims, Received::new(incoming, extensions.as_deref().filter(|_| signed))))
 }
 
 pub(super) fn request(

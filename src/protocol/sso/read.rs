@@ -6,7 +6,6 @@ use std::mem::take;
 
 use crate::base::refusal::{Checked, Code, Refusal, Status, Step};
 use crate::binding::Incoming;
-use crate::identity::Xml;
 use crate::protocol::encrypted::Holder;
 use crate::protocol::rules::login::Login;
 use crate::protocol::rules::{self, Context, Header, require_version};
@@ -32,7 +31,7 @@ pub(super) fn response(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<
         response.assertion(only_assertion(root, cx)?, envelope.encrypted_assertion.first(), &mut plaintext, cx)?;
     let login = assertion.claims(|assertion| login(assertion, header, cx))?;
 
-    let extensions = Xml::extensions(envelope.extensions.as_deref().filter(|_| signed));
+    let extensions = envelope.extensions.as_deref().filter(|_| signed);
     let assertion = assertion.element().range();
     let decrypted = plaintext.map(|plaintext| plaintext.into_document().into_text());
     Ok((login, Received { decrypted, assertion, ..Received::new(incoming, extensions) }))
