@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod attacks;
+mod back_channel;
 mod compile_fail;
 #[cfg(feature = "cli")]
 mod demo;

@@ -27,6 +27,7 @@ fn heading(stage: Stage) -> &'static str {
         Stage::Content => "What it says",
         Stage::Replay => "Using it only once",
         Stage::Metadata => "Reading an IdP's metadata",
+        Stage::BackChannel => "Artifacts, SOAP, and calling the IdP",
         other => panic!("{other:?} needs a heading"),
     }
 }
@@ -42,7 +43,8 @@ fn page() -> String {
             let messages = if code.messages().len() == 3 { "all".into() } else { code.messages().join(", ") };
             let setting = code.setting().unwrap_or_default();
             let source = if code.section() == setting { "" } else { code.section() };
-            let status = if code.messages().is_empty() { String::new() } else { code.http_status().as_str().into() };
+            let status =
+                if code.stage() == Stage::Metadata { String::new() } else { code.http_status().as_str().into() };
             let cells = [code.summary(), code.hint(), &messages, setting, source, &status];
             let cells = cells.map(|cell| cell.replace('|', "\\|").replace('<', "&lt;"));
             page += &format!("| `{code}` | {} |\n", cells.join(" | "));

@@ -36,6 +36,7 @@
 //! | Configure the SP and its IdP | [`settings`], [`metadata`], [`crypto`] | |
 //! | Log out | [`ServiceProvider::logout`], [`ServiceProvider::process_logout`] | |
 //! | Survive a restart | [`store`] | `sqlite` |
+//! | Log in by artifact, or out over SOAP | [`back_channel`] | `fetch` for the client |
 //! | Run several nodes | [`store`] | `redis` or `postgres` |
 //! | Serve many IdPs | [`tenants`] | |
 //! | Keep metadata current | `fetch` | `fetch` |
@@ -50,6 +51,7 @@
 #![warn(unreachable_pub)]
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::string_slice, clippy::panic)]
 
+pub mod back_channel;
 mod base;
 mod binding;
 #[cfg(feature = "cli")]
@@ -94,7 +96,7 @@ pub use base::legacy::Legacy;
 pub use base::limits::Limits;
 pub use base::refusal::{Code, ParseCodeError, Refusal, Stage, Status};
 pub use base::text::Untrusted;
-pub use binding::{Binding, Encoded, Outgoing};
+pub use binding::{AcsBinding, Binding, Encoded, Outgoing};
 pub use error::BuildError;
 pub use identity::{Attribute, AttributeValue, Authentication, Groups, Identity, NameId, Xml};
 pub use protocol::provider::ServiceProvider;

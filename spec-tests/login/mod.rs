@@ -9,6 +9,7 @@ mod outcome;
 pub mod own_keys;
 mod replay;
 mod requests;
+mod services;
 mod signed_values;
 mod tolerance;
 mod workload;

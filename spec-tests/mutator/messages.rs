@@ -3,17 +3,17 @@
 use base64::prelude::*;
 use samlproof::crypto::{Cipher, Decryptor};
 use samlproof::test_idp::{Canonicalization, Sign, TestLogout, TestResponse, Vendor};
-use samlproof::{Binding, NameId, Outgoing, Refusal, ServiceProvider, Status};
+use samlproof::{Binding, NameId, Refusal, ServiceProvider, Status};
 
-use super::flawed;
 use super::parties::{ACS, OAEP, Parties, REQUEST, SLO, SP};
 use super::seal::Seal;
 use super::tree::Element;
 use super::verdict::{Accepted, Delivery, Kind, receive};
 use super::words::ENCRYPTED;
+use super::{artifacts, flawed};
 
 /// Cut short, this is the name that a forger wants.
-const USER: &str = "admin@example.com.example.net";
+pub const USER: &str = "admin@example.com.example.net";
 
 pub struct Message {
     pub kind: Kind,
@@ -23,11 +23,11 @@ pub struct Message {
 }
 
 pub fn all(parties: &Parties, sp: &ServiceProvider) -> Vec<Message> {
-    let message = |kind, sent: Outgoing, good: bool| {
-        let document = opened(Element::parse(sent.xml()), parties);
-        assert_eq!(document.to_xml(), sent.xml());
-        let outcome = receive(Delivery { kind, xml: sent.xml(), relay_state: None }, sp, parties.idp.certificate());
-        assert_eq!(outcome.is_ok(), good, "{:?} for {}", outcome.err(), sent.xml());
+    let message = |kind, xml: &str, good: bool| {
+        let document = opened(Element::parse(xml), parties);
+        assert_eq!(document.to_xml(), xml);
+        let outcome = receive(Delivery { kind, xml, relay_state: None }, sp, parties.idp.certificate());
+        assert_eq!(outcome.is_ok(), good, "{:?} for {xml}", outcome.err());
         Message { kind, document, outcome }
     };
     let unsolicited = parties.idp.unsolicited(SP, ACS).unwrap();
@@ -40,14 +40,18 @@ pub fn all(parties: &Parties, sp: &ServiceProvider) -> Vec<Message> {
     let logins = groups.into_iter().flat_map(|(kind, good, all)| all.into_iter().map(move |one| (kind, good, one)));
     let logins = logins.enumerate().map(|(number, (kind, good, login))| {
         let login = login.ids(format!("_response{number}"), format!("_assertion{number}"));
-        let message = message(kind, login.finish().unwrap(), good);
+        let message = message(kind, login.finish().unwrap().xml(), good);
         if let Ok(signed) = &message.outcome {
             assert_eq!(signed.values["said"]["identity"]["name_id"]["value"], USER);
         }
         message
     });
-    let others = others(parties).map(|(kind, other)| message(kind, other.finish().unwrap(), true));
-    logins.chain(others).collect()
+    let others = others(parties).map(|(kind, other)| message(kind, other.finish().unwrap().xml(), true));
+    let resolved =
+        artifacts::answers(parties, sp).into_iter().map(|(xml, good)| message(Kind::ArtifactLogin, &xml, good));
+    let logout =
+        parties.idp.logout_request(SLO, &NameId::new(USER)).unwrap().session_index("one").finish_soap().unwrap();
+    logins.chain(others).chain(resolved).chain([message(Kind::SoapLogoutRequest, &logout, true)]).collect()
 }
 
 fn logins(parties: &Parties) -> Vec<TestResponse> {

@@ -3,6 +3,7 @@
 //! An input is a recipe: two bytes choose a message and how the SP receives it, and each eight after them make one
 //! edit. Any bytes are a recipe, and it means the same under any keys. The targets in `fuzz/` compile this module too.
 
+mod artifacts;
 mod choices;
 mod edits;
 mod flawed;
@@ -30,7 +31,7 @@ pub const MAX_EDITS: usize = 6;
 
 pub struct Mutator {
     pub parties: Parties,
-    /// The strict and the relaxed SP. Both take unsolicited logins, which only widens what they might accept.
+    /// The strict and the relaxed SP. Both take unsolicited logins and every binding, which only widens what they might accept.
     receivers: [ServiceProvider; 2],
     messages: Vec<Message>,
 }
@@ -38,12 +39,13 @@ pub struct Mutator {
 /// An edited message, and what the SP made of it.
 pub struct Trial {
     pub xml: String,
+    over_soap: bool,
     pub outcome: Result<Accepted, Refusal>,
 }
 
 impl Mutator {
     pub fn new(parties: Parties) -> Self {
-        let receivers = [&parties.strict, &parties.relaxed].map(|sp| parties.allowing_unsolicited(sp));
+        let receivers = [&parties.strict, &parties.relaxed].map(|sp| parties.allowing_all(sp));
         Self { messages: messages::all(&parties, &receivers[0]), receivers, parties }
     }
 
@@ -93,6 +95,6 @@ impl Mutator {
                 assert!(status.is_none() || originals.any(is_same), "never signed: {status:?}\nin {xml}");
             }
         }
-        Trial { xml, outcome }
+        Trial { xml, over_soap: matches!(kind, Kind::ArtifactLogin | Kind::SoapLogoutRequest), outcome }
     }
 }

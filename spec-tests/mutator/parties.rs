@@ -7,7 +7,9 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use samlproof::crypto::{Certificate, CryptoError, Decryptor, DigestAlgorithm, KeyKind, KeyTransport, PrivateKey};
 use samlproof::settings::Security;
 use samlproof::test_idp::{TestIdp, TestLogout, TestResponse};
-use samlproof::{Binding, NameId, ServiceProvider, Settings};
+use samlproof::{AcsBinding, Binding, NameId, ServiceProvider, Settings};
+
+use super::artifacts::BlankSigner;
 
 pub const IDP: &str = "https://idp.example.com/metadata";
 pub const SP: &str = "https://sp.example.com/metadata";
@@ -52,10 +54,11 @@ impl Parties {
         Self { strict: provider(true), relaxed: provider(false), idp, sp_key, sp_certificate: sp.1 }
     }
 
-    /// `sp`, but it also takes logins that the IdP starts.
-    pub fn allowing_unsolicited(&self, sp: &ServiceProvider) -> ServiceProvider {
+    /// `sp`, but it also takes logins that the IdP starts, artifacts, and logouts over SOAP.
+    pub fn allowing_all(&self, sp: &ServiceProvider) -> ServiceProvider {
         let settings = sp.settings().to_builder().idp(self.idp.settings().allow_unsolicited().build().unwrap());
-        ServiceProvider::new(settings.build().unwrap()).with_clock(now)
+        let settings = settings.other_acs(2, AcsBinding::Artifact, ACS).slo_soap_url(SLO).signer(BlankSigner);
+        ServiceProvider::new(settings.build().unwrap()).with_clock(now).with_ids(|| "_resolve".into())
     }
 
     /// Starts the IdP's answer to the login request with the ID `request`.

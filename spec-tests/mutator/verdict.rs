@@ -14,9 +14,9 @@ use samlproof::{
 };
 use serde_json::{Value, json};
 
-use super::Trial;
 use super::parties::{REQUEST, now};
 use super::words::{DS, SAML, XENC};
+use super::{Trial, artifacts};
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -24,7 +24,10 @@ pub enum Kind {
     Login,
     /// It is received with no request pending.
     UnsolicitedLogin,
+    /// It is the answer to [`REQUEST`], in an ArtifactResponse in a SOAP envelope.
+    ArtifactLogin,
     LogoutRequest,
+    SoapLogoutRequest,
     LogoutResponse,
     Metadata,
 }
@@ -64,8 +67,12 @@ pub fn receive(delivery: Delivery<'_>, sp: &ServiceProvider, signer: &Certificat
         assertion: "".into(),
     };
     Ok(match kind {
-        Kind::Login | Kind::UnsolicitedLogin => {
-            let (response, is_asked) = (Unvalidated::<Response>::decode(encoded, limits)?, matches!(kind, Kind::Login));
+        Kind::Login | Kind::UnsolicitedLogin | Kind::ArtifactLogin => {
+            let response = match kind {
+                Kind::ArtifactLogin => artifacts::resolution(sp)?.decode(xml)?,
+                _ => Unvalidated::<Response>::decode(encoded, limits)?,
+            };
+            let is_asked = !matches!(kind, Kind::UnsolicitedLogin);
             let verified = match is_asked {
                 true => response.verify(sp, PendingLogin::from_request_id(sp, REQUEST)?)?,
                 false => response.verify_unsolicited(sp)?,
@@ -80,7 +87,8 @@ pub fn receive(delivery: Delivery<'_>, sp: &ServiceProvider, signer: &Certificat
             });
             Accepted { assertion: user.assertion_xml().into(), ..accepted(values, user.extensions()) }
         }
-        Kind::LogoutRequest => {
+        Kind::LogoutRequest | Kind::SoapLogoutRequest => {
+            let encoded = if matches!(kind, Kind::LogoutRequest) { encoded } else { Encoded::Soap(xml.as_bytes()) };
             let asked = Unvalidated::<LogoutRequest>::decode(encoded, limits)?.verify(sp)?.authenticate(&store)?;
             let values =
                 json!([asked.id(), asked.name_id(), asked.session_indexes(), asked.reason(), asked.issued_at()]);
@@ -112,8 +120,9 @@ impl Trial {
     /// For a second verifier: the documents whose signatures the SP has accepted, with the number of them in each.
     ///
     /// One is the message. The other has a decrypted assertion in the place of its ciphertext.
+    /// A SOAP envelope gives none, since its headers may hold signatures that the SP has no cause to look at.
     pub fn signed_documents(&self) -> Vec<(String, usize)> {
-        let Ok(accepted) = &self.outcome else { return Vec::new() };
+        let (Ok(accepted), false) = (&self.outcome, self.over_soap) else { return Vec::new() };
         // The SP passes over blank lines ahead of the XML declaration.
         let xml = self.xml.trim_start_matches([' ', '\t', '\r', '\n']);
         let mut documents = vec![xml.to_owned()];

@@ -21,6 +21,7 @@ pub const NAMESPACES: &[(&str, &str)] = &[
     ("y", "urn:oasis:names:tc:SAML:2.0:Assertion"),
     ("z", "urn:oasis:names:tc:SAML:2.0:&#97;ssertion"),
     ("", ""),
+    ("soap", "http://schemas.xmlsoap.org/soap/envelope/"),
 ];
 
 pub const ELEMENTS: &[&str] = &[
@@ -52,6 +53,10 @@ pub const ELEMENTS: &[&str] = &[
     "md:EntityDescriptor",
     "x:Assertion",
     "x:Signature",
+    "samlp:ArtifactResponse",
+    "soap:Header",
+    "soap:Body",
+    "soap:Fault",
 ];
 
 /// The elements that half of all edits aim at, beside those with an ID.
@@ -81,6 +86,7 @@ pub const ATTRIBUTES: &[&str] = &[
     "xsi:type",
     "xsi:nil",
     "xsi:schemaLocation",
+    "soap:mustUnderstand",
 ];
 
 pub const VALUES: &[&str] = &[

@@ -26,6 +26,7 @@ macro_rules! cases {
     };
 }
 
+mod back_channel;
 mod binding;
 mod content;
 mod decryption;
@@ -48,6 +49,7 @@ fn every_row_has_its_cases() {
         content::COVERED,
         replay::COVERED,
         metadata::COVERED,
+        back_channel::COVERED,
     ]
     .concat();
     let missing: Vec<_> = Code::ALL.iter().filter(|code| !covered.contains(code)).collect();
@@ -81,7 +83,10 @@ fn the_table_names_only_settings_that_exist() {
         let words = [code.hint(), code.setting().unwrap_or_default()].into_iter().flat_map(|text| text.split(' '));
         for word in words.map(|word| word.trim_end_matches(['.', ',', ':', ';'])) {
             let Some(("sp" | "idp" | "security" | "limits", key)) = word.split_once('.') else { continue };
-            assert!(manual.contains(&format!("{key}`")), "{code} names {word}");
+            // The manual abbreviates `a.b`, `a.c` to `a.b`, `.c`, and names a list by its entries.
+            let short = key.rfind('.').map(|dot| format!("`{}`", &key[dot..]));
+            let mut spellings = [format!("{key}`"), format!("`{key}[]")].into_iter().chain(short);
+            assert!(spellings.any(|spelling| manual.contains(&spelling)), "{code} names {word}");
         }
     }
 }

@@ -8,12 +8,14 @@ use super::KeyPair;
 use super::program::{Folder, run};
 
 /// The elements whose `ID` a signature may refer to.
-const SIGNABLE: [&str; 7] = [
+const SIGNABLE: [&str; 9] = [
     "assertion:Assertion",
     "protocol:Response",
     "protocol:AuthnRequest",
     "protocol:LogoutRequest",
     "protocol:LogoutResponse",
+    "protocol:ArtifactResolve",
+    "protocol:ArtifactResponse",
     "metadata:EntityDescriptor",
     "metadata:EntitiesDescriptor",
 ];

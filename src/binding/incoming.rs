@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::fmt;
 use std::io::Read;
 
-use super::Binding;
 use super::parameters::{self, Field, Parameters};
+use super::{Binding, soap};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Observer, Refusal, Step};
 use crate::schema::base64;
-use crate::xml::{self, Document, Element, Kind};
+use crate::xml::{self, Document, Element, Kind, Origin};
 
 const PLUS_LOST: &str = "The base64 has spaces where \"+\" belongs: it was URL-decoded once too often. \
     Pass the form body untouched, or decode the value exactly once.";
@@ -45,6 +45,8 @@ pub enum Encoded<'a> {
     },
     /// The XML itself.
     Xml(&'a [u8]),
+    /// The body of an HTTP request or response that holds a logout message in a SOAP envelope.
+    Soap(&'a [u8]),
 }
 
 impl fmt::Debug for Encoded<'_> {
@@ -54,6 +56,7 @@ impl fmt::Debug for Encoded<'_> {
             Self::Query(_) => "Query(..)",
             Self::Fields { .. } => "Fields { .. }",
             Self::Xml(_) => "Xml(..)",
+            Self::Soap(_) => "Soap(..)",
         })
     }
 }
@@ -68,7 +71,17 @@ pub(crate) struct Incoming {
     pub(crate) field: Option<Field>,
     pub(crate) binding: Binding,
     pub(crate) query_signature: Option<QuerySignature>,
+    /// `None` unless it came over the back channel.
+    pub(crate) envelope: Option<Envelope>,
     parsed_within: Limits,
+}
+
+/// What is around a message that came over SOAP.
+#[derive(Clone)]
+pub(crate) struct Envelope {
+    message: Origin,
+    /// The key of the IdP that was asked for it, if an ArtifactResponse holds it.
+    pub(crate) resolved_at: Option<String>,
 }
 
 /// What a Redirect query says of its signature. Nothing of it is verified.
@@ -96,6 +109,7 @@ impl Incoming {
             field: None,
             binding: Binding::Post,
             query_signature: None,
+            envelope: None,
             parsed_within: *limits,
         };
         let (raw, binding) = match encoded {
@@ -108,6 +122,7 @@ impl Incoming {
                 ));
             }
             Encoded::Xml(bytes) => return Ok(bare(parse(bytes.into(), limits, observer)?, None)),
+            Encoded::Soap(bytes) => return bare(parse(bytes.into(), limits, observer)?, None).into_body(),
         };
         Refusal::unless_within(Code::MessageTooLarge, raw.len(), limits.body_bytes(), "bytes, encoded")?;
         let parameters = observer.step(Step::Parameters, Parameters::split(raw))?;
@@ -124,7 +139,25 @@ impl Incoming {
 
     /// The message's element.
     pub(crate) fn root(&self) -> Element<'_> {
-        self.document.root()
+        let root = self.document.root();
+        self.envelope.as_ref().and_then(|envelope| root.at(envelope.message).ok()).unwrap_or(root)
+    }
+
+    /// Moves on from a SOAP envelope to the message in it.
+    pub(crate) fn into_body(self) -> Result<Self, Refusal> {
+        let message = soap::open(self.root())?.origin();
+        Ok(Self { envelope: Some(Envelope { message, resolved_at: None }), ..self })
+    }
+
+    /// Moves on from an ArtifactResponse of the IdP with this key to the message in it, if it has one.
+    pub(crate) fn into_resolved(self, idp: &str) -> Self {
+        let Some(message) = soap::resolved_message(self.root()).map(Element::origin) else { return self };
+        Self { envelope: Some(Envelope { message, resolved_at: Some(idp.into()) }), ..self }
+    }
+
+    /// The ArtifactResponse around the message, if there is one.
+    pub(crate) fn artifact_response(&self) -> Option<Element<'_>> {
+        self.envelope.as_ref()?.resolved_at.as_ref().and(self.root().parent())
     }
 
     /// The same message with a tree of its own, to verify from the start under other keys.
@@ -134,6 +167,7 @@ impl Incoming {
             relay_state: self.relay_state.clone(),
             relay_bytes: self.relay_bytes.clone(),
             query_signature: self.query_signature.clone(),
+            envelope: self.envelope.clone(),
             ..*self
         })
     }

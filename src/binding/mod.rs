@@ -1,19 +1,27 @@
-//! How messages travel through the browser: HTTP-Redirect and HTTP-POST (Bindings §3.4, §3.5).
+//! How messages travel: HTTP-Redirect, HTTP-POST and HTTP-Artifact through the browser, and SOAP (Bindings §3).
 
+mod acs;
+pub(crate) mod artifact;
 pub(crate) mod html;
 mod incoming;
 mod outgoing;
 mod parameters;
+pub(crate) mod soap;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use acs::Acs;
+pub use acs::AcsBinding;
+pub use artifact::Artifact;
 pub use incoming::Encoded;
 pub(crate) use incoming::Incoming;
 pub use outgoing::Outgoing;
 pub(crate) use outgoing::{Delivery, Sendable};
 pub(crate) use parameters::Field;
 #[cfg(feature = "cli")]
-pub(crate) use parameters::{encode as percent_encoded, naming_other_protocol};
+pub(crate) use parameters::naming_other_protocol;
+#[cfg(feature = "test-idp")]
+pub(crate) use {outgoing::with_query, parameters::encode as percent_encoded};
 
 /// A way for a message to travel through the browser.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

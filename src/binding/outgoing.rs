@@ -44,6 +44,7 @@ macro_rules! sendable {
 
 sendable! {
     AuthnRequest AUTHN_REQUEST Request;
+    ArtifactResolve ARTIFACT_RESOLVE Request;
     Response RESPONSE Response;
     LogoutRequest LOGOUT_REQUEST Request;
     StatusResponse LOGOUT_RESPONSE Response;
@@ -123,7 +124,7 @@ impl Delivery<'_> {
     }
 }
 
-fn with_query(endpoint: &str, query: &str) -> String {
+pub(crate) fn with_query(endpoint: &str, query: &str) -> String {
     let joint = match endpoint.contains('?') {
         _ if query.is_empty() => "",
         true if endpoint.ends_with(['?', '&']) => "",

@@ -38,20 +38,7 @@ pub(super) struct Parameters<'a> {
 
 impl<'a> Parameters<'a> {
     pub(super) fn split(raw: &'a [u8]) -> Result<Self, Refusal> {
-        let mut values = [None; RESERVED.len()];
-        let mut start = 0;
-        for end in memchr::memchr_iter(b'&', raw).chain([raw.len()]) {
-            let mut pair = raw.get(start..end).unwrap_or_default().splitn(2, |byte| *byte == b'=');
-            start = end + 1;
-            // A framework would decode the name too, so an encoded twin counts as a repeat.
-            let (name, value) = (decode(pair.next().unwrap_or_default()), pair.next().unwrap_or_default());
-            if let Some((known, slot)) = RESERVED.iter().zip(&mut values).find(|(known, _)| known.as_bytes() == &*name)
-                && slot.replace(value).is_some()
-            {
-                return Err(Refusal::new(Code::ParameterRepeated, format!("one {known}"), "several"));
-            }
-        }
-        let [request, response, relay_state, algorithm, signature] = values;
+        let [request, response, relay_state, algorithm, signature] = values(raw, RESERVED)?;
         let (field, message) = match (request, response) {
             (Some(_), Some(_)) => {
                 return Err(Refusal::new(Code::ParameterRepeated, "SAMLRequest or SAMLResponse", "both"));
@@ -79,8 +66,31 @@ impl<'a> Parameters<'a> {
     }
 }
 
+/// The value of each of `names` in a query or form, still percent-encoded.
+pub(super) fn values<'a, const N: usize>(raw: &'a [u8], names: [&str; N]) -> Result<[Option<&'a [u8]>; N], Refusal> {
+    let mut values = [None; N];
+    let mut start = 0;
+    for end in memchr::memchr_iter(b'&', raw).chain([raw.len()]) {
+        let mut pair = raw.get(start..end).unwrap_or_default().splitn(2, |byte| *byte == b'=');
+        start = end + 1;
+        // A framework would decode the name too, so an encoded twin counts as a repeat.
+        let (name, value) = (decode(pair.next().unwrap_or_default()), pair.next().unwrap_or_default());
+        if let Some((known, slot)) = names.iter().zip(&mut values).find(|(known, _)| known.as_bytes() == &*name)
+            && slot.replace(value).is_some()
+        {
+            return Err(Refusal::new(Code::ParameterRepeated, format!("one {known}"), "several"));
+        }
+    }
+    Ok(values)
+}
+
 /// Advises on a request without a message, if `raw` has the parameter of another sign-on protocol.
 pub(crate) fn naming_other_protocol(refusal: Refusal, raw: &[u8]) -> Refusal {
+    if memchr::memmem::find(raw, b"SAMLart=").is_some() {
+        return refusal.with_hint(
+            "This is an artifact. Only a login may come as one, and samlproof::back_channel::Artifact decodes that.",
+        );
+    }
     let protocols = [("wresult", "WS-Federation"), ("wsignout", "WS-Federation"), ("id_token", "OpenID Connect")];
     match protocols.iter().find(|(name, _)| memchr::memmem::find(raw, name.as_bytes()).is_some()) {
         Some((_, protocol)) => {

@@ -8,6 +8,7 @@ use super::capture::{Source, repair_note};
 use super::output::rows;
 use super::{Failure, files, output};
 use crate::binding::Incoming;
+use crate::protocol::sso::artifact;
 use crate::schema::{Timestamp, samlp};
 use crate::{
     Authenticated, Code, LogoutMessage, LogoutRequest, LogoutResponse, MemoryStore, NameId, PendingLogin,
@@ -48,7 +49,12 @@ struct Report {
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let sp = files::receiver(&arguments.settings, arguments.now, arguments.unsolicited)?;
     let capture = arguments.source.read(sp.settings().limits())?;
-    let incoming = capture.decode(sp.settings().limits())?;
+    let mut incoming = capture.decode(sp.settings().limits())?;
+    if incoming.root().is(samlp::ARTIFACT_RESPONSE) {
+        let parties = sp.receiver()?;
+        artifact::check_response(incoming.root(), &parties, None)?;
+        incoming = incoming.into_resolved(parties.idp.key());
+    }
     capture.repairs.iter().for_each(|repair| output::note(&output::paragraph("note: ", &repair_note(repair))));
     drop(capture);
     let kind = incoming.root().name().local.to_owned();

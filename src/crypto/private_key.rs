@@ -30,7 +30,7 @@ pub struct PrivateKey(Arc<Pair>);
 struct Pair {
     secret: Secret,
     public: PublicKey,
-    #[cfg(any(test, feature = "test-idp"))]
+    #[cfg(any(test, feature = "test-idp", feature = "fetch"))]
     source: (KeyFormat, zeroize::Zeroizing<Vec<u8>>),
 }
 
@@ -105,7 +105,7 @@ impl PrivateKey {
         Ok(Self(Arc::new(Pair {
             secret,
             public,
-            #[cfg(any(test, feature = "test-idp"))]
+            #[cfg(any(test, feature = "test-idp", feature = "fetch"))]
             source: (format, zeroize::Zeroizing::new(bytes.to_vec())),
         })))
     }
@@ -123,13 +123,19 @@ impl PrivateKey {
     /// The key in PEM, unencrypted: PKCS#8 if it was generated, and otherwise the format that it was read from.
     #[cfg(any(test, feature = "test-idp"))]
     pub fn to_pem(&self) -> String {
+        String::clone(&self.pem())
+    }
+
+    /// The same, for the TLS library.
+    #[cfg(any(test, feature = "test-idp", feature = "fetch"))]
+    pub(crate) fn pem(&self) -> zeroize::Zeroizing<String> {
         let (format, der) = &self.0.source;
         let label = match format {
             KeyFormat::Pkcs1 => "RSA PRIVATE KEY",
             KeyFormat::Pkcs8 => "PRIVATE KEY",
             KeyFormat::Sec1 => "EC PRIVATE KEY",
         };
-        key_file::to_pem(label, der)
+        key_file::to_pem(label, der).into()
     }
 
     /// Signs without regard to the key's size, so that the test IdP can play one with a 1024-bit key.

@@ -12,6 +12,7 @@ use crate::xml::{self, Element};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Place {
+    ArtifactResponse,
     Response,
     OtherMessage,
     Assertion,
@@ -24,7 +25,11 @@ enum Place {
 
 /// Checks a message.
 pub(crate) fn check(root: Element<'_>) -> Result<(), Refusal> {
-    let place = if root.is(samlp::RESPONSE) { Place::Response } else { Place::OtherMessage };
+    let place = match root {
+        _ if root.is(samlp::RESPONSE) => Place::Response,
+        _ if root.is(samlp::ARTIFACT_RESPONSE) => Place::ArtifactResponse,
+        _ => Place::OtherMessage,
+    };
     walk(root, place, &mut Ids::new())
 }
 
@@ -88,6 +93,8 @@ fn ids_of(element: Element<'_>) -> impl Iterator<Item = (&str, bool)> {
     let is_in = move |namespaces: [&str; 2]| namespaces.contains(&element.name().namespace);
     let ids = element.attributes().filter_map(move |attribute| match (attribute.prefix, attribute.local) {
         ("", "ID") => Some((attribute, element.is(saml::ASSERTION) || is_in([samlp::NAMESPACE, md::NAMESPACE]))),
+        // pysaml2 gives this signature the Id of the one inside. Nothing refers to either.
+        ("", "Id") if element.parent().is_some_and(|parent| parent.is(samlp::ARTIFACT_RESPONSE)) => None,
         ("", "Id") if is_in([ds::NAMESPACE, xenc::NAMESPACE]) => Some((attribute, true)),
         ("xml", "id") => Some((attribute, false)),
         _ => None,
@@ -118,7 +125,8 @@ fn place_of(child: Element<'_>, parent: Element<'_>, around: Place) -> Result<Pl
         _ if name == ds::SIGNATURE.name => Ok(Place::Elsewhere),
         Place::Assertion | Place::InsideAssertion => Ok(Place::InsideAssertion),
         Place::Response if name == saml::ASSERTION.name => Ok(Place::Assertion),
-        Place::OtherMessage | Place::Elsewhere
+        Place::ArtifactResponse if name == samlp::RESPONSE.name => Ok(Place::Response),
+        Place::ArtifactResponse | Place::OtherMessage | Place::Elsewhere
             if name == saml::ASSERTION.name || name == saml::ENCRYPTED_ASSERTION.name =>
         {
             misplaced(Code::AssertionMisplaced, "the assertion as a child of the Response")

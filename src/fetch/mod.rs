@@ -35,8 +35,9 @@ pub(crate) use cached::{Cached, Unavailable};
 pub(crate) use download::{Body, download};
 pub use proxy::{Proxy, ProxyError};
 pub use refresher::Refresher;
-pub(crate) use source::Size;
 pub use source::Source;
+pub(crate) use source::{Size, shown};
+pub(crate) use tls::ClientIdentity;
 
 /// No lock here guards an invariant that a panic could leave half made.
 pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -159,7 +159,7 @@ impl Source {
 }
 
 /// A URL for the log. Its query and its user name may hold a secret.
-pub(super) fn shown(url: &str) -> String {
+pub(crate) fn shown(url: &str) -> String {
     quoted(crate::base::url::without_password(url).split(['?', '#']).next().unwrap_or_default())
 }
 

@@ -4,10 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::base::limits::Limits;
 use crate::error::BuildError;
 use crate::schema::{samlp, xenc};
-use crate::xml::{self, Document, Fragment, Kind, TypePrefixes};
+use crate::xml::{Fragment, TypePrefixes};
 
 /// One element, as a document of its own and without comments. `Debug` leaves it out.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -94,10 +93,8 @@ fn holds_ciphertext(fragment: &Fragment) -> bool {
 }
 
 fn fragment(text: &str) -> Result<Fragment, BuildError> {
-    let document = Document::parse(xml::trim(text).to_owned(), Kind::Message, &Limits::default());
-    let document =
-        document.map_err(|refusal| BuildError::InvalidInput(format!("the extension cannot be read: {refusal}")))?;
-    Ok(Fragment::of(document.root()))
+    Fragment::parse(text)
+        .map_err(|refusal| BuildError::InvalidInput(format!("the extension cannot be read: {refusal}")))
 }
 
 impl fmt::Debug for Xml {

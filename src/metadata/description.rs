@@ -140,6 +140,10 @@ impl AttributeService {
         self
     }
 
+    pub(crate) fn published_index(&self) -> u16 {
+        self.index.unwrap_or(1)
+    }
+
     /// Asks for one more attribute.
     pub fn attribute(mut self, attribute: RequestedAttribute) -> Self {
         self.attributes.push(attribute);

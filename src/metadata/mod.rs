@@ -20,6 +20,7 @@ mod scope_pattern;
 mod service;
 mod shape;
 mod sp;
+mod sp_extensions;
 mod stream;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -39,6 +40,8 @@ pub use reader::MetadataReader;
 pub(crate) use scope_pattern::{MOST_PATTERNS, PatternMatcher, pattern_fault};
 pub use service::Service;
 pub(crate) use sp::SpMetadata;
+pub use sp_extensions::{EntityAttribute, UiInfo};
+pub(crate) use sp_extensions::{Logo, entity_attributes, ui_info};
 use warnings::Warnings;
 
 /// How `protocolSupportEnumeration` names SAML 2.0 (Metadata §2.4.1).

@@ -5,7 +5,7 @@ use std::time::Duration;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::{AttributeService, Contact, ContactKind, Organization, PROTOCOL, RequestedAttribute};
-use crate::binding::Binding;
+use crate::binding::{Acs, Binding, soap};
 use crate::crypto::{Certificate, Cipher, DigestAlgorithm, KeyTransport, SignatureAlgorithm};
 use crate::dsig::{Signing, key_info};
 use crate::error::BuildError;
@@ -17,11 +17,16 @@ const USUAL_CACHE_DURATION: Duration = Duration::from_secs(86_400);
 
 pub(crate) struct SpMetadata<'a> {
     pub(crate) entity_id: &'a str,
-    pub(crate) acs_url: &'a str,
+    /// The default one first, as with the attribute services.
+    pub(crate) acs: &'a [Acs],
     pub(crate) slo_url: Option<&'a str>,
     pub(crate) slo_response_url: Option<&'a str>,
-    /// Listed ahead of the other binding.
+    pub(crate) slo_soap_url: Option<&'a str>,
+    /// Listed ahead of the browser's other binding.
     pub(crate) slo_binding: Binding,
+    pub(crate) soap_first: bool,
+    pub(crate) entity_extensions: Vec<Fragment>,
+    pub(crate) role_extensions: Vec<Fragment>,
     pub(crate) discovery_response_url: Option<&'a str>,
     pub(crate) name_id_format: Option<&'a str>,
     pub(crate) signing: Vec<&'a Certificate>,
@@ -29,7 +34,7 @@ pub(crate) struct SpMetadata<'a> {
     pub(crate) accepts_cbc: bool,
     pub(crate) authn_requests_signed: bool,
     pub(crate) want_assertions_signed: bool,
-    pub(crate) attribute_service: Option<&'a AttributeService>,
+    pub(crate) attribute_services: Vec<&'a AttributeService>,
     pub(crate) organizations: &'a [Organization],
     pub(crate) contacts: &'a [Contact],
     pub(crate) valid_until: Option<Timestamp>,
@@ -54,7 +59,7 @@ impl SpMetadata<'_> {
             entity_id: self.entity_id.to_owned(),
             valid_until: self.valid_until,
             cache_duration: self.cache_duration.or(self.valid_until.is_none().then_some(USUAL_CACHE_DURATION)),
-            extensions: Some(md::Extensions { any: algorithms() }.into()),
+            extensions: Some(md::Extensions { any: [algorithms(), self.entity_extensions.clone()].concat() }.into()),
             spsso_descriptor: vec![self.role()],
             organization: (!self.organizations.is_empty()).then(|| organization(self.organizations).into()),
             contact_person: self.contacts.iter().map(contact).collect(),
@@ -63,35 +68,44 @@ impl SpMetadata<'_> {
     }
 
     fn role(&self) -> md::SpssoDescriptor {
-        let mut bindings = [Binding::Redirect, Binding::Post];
-        bindings.sort_by_key(|binding| *binding != self.slo_binding);
-        let slo = |url: &str| {
-            bindings.map(|binding| md::Endpoint {
-                binding: binding.uri().into(),
-                location: url.into(),
-                response_location: self.slo_response_url.map(Into::into),
-                ..Default::default()
-            })
-        };
-        let acs = md::IndexedEndpoint {
-            binding: Binding::Post.uri().into(),
-            location: self.acs_url.into(),
-            // As in php-saml, so that an IdP which has stored the index needs no change.
-            index: 1,
+        let acs = |(place, acs): (usize, &Acs)| md::IndexedEndpoint {
+            binding: acs.binding.uri().into(),
+            location: acs.url.clone(),
+            index: acs.index,
+            is_default: is_default(place, self.acs.len()),
             ..Default::default()
         };
+        let service = |(place, service)| attribute_service(service, is_default(place, self.attribute_services.len()));
+        let discovery = self.discovery_response_url.map(discovery_response);
+        let any: Vec<_> = discovery.into_iter().chain(self.role_extensions.iter().cloned()).collect();
         md::SpssoDescriptor {
             protocol_support_enumeration: vec![PROTOCOL.into()],
             authn_requests_signed: Some(self.authn_requests_signed),
             want_assertions_signed: Some(self.want_assertions_signed),
-            extensions: self.discovery_response_url.map(|url| discovery_response(url).into()),
+            extensions: (!any.is_empty()).then(|| md::Extensions { any }.into()),
             key_descriptor: self.keys(),
-            single_logout_service: self.slo_url.into_iter().flat_map(slo).collect(),
+            single_logout_service: self.logout_services(),
             name_id_format: self.name_id_format.into_iter().map(Into::into).collect(),
-            assertion_consumer_service: vec![acs],
-            attribute_consuming_service: self.attribute_service.into_iter().map(attribute_service).collect(),
+            assertion_consumer_service: self.acs.iter().enumerate().map(acs).collect(),
+            attribute_consuming_service: self.attribute_services.iter().copied().enumerate().map(service).collect(),
             ..Default::default()
         }
+    }
+
+    fn logout_services(&self) -> Vec<md::Endpoint> {
+        let mut bindings = [Binding::Redirect, Binding::Post];
+        bindings.sort_by_key(|binding| *binding != self.slo_binding);
+        let endpoint = |binding: &str, url: &str, response_url: Option<&str>| md::Endpoint {
+            binding: binding.into(),
+            location: url.into(),
+            response_location: response_url.map(Into::into),
+            ..Default::default()
+        };
+        let by_browser = |url| bindings.map(|binding| endpoint(binding.uri(), url, self.slo_response_url));
+        let over_soap = self.slo_soap_url.map(|url| endpoint(soap::BINDING, url, None));
+        let mut all: Vec<_> = self.slo_url.into_iter().flat_map(by_browser).chain(over_soap).collect();
+        all.sort_by_key(|each| self.soap_first && each.binding != soap::BINDING);
+        all
     }
 
     fn keys(&self) -> Vec<md::KeyDescriptor> {
@@ -131,20 +145,25 @@ fn algorithms() -> Vec<Fragment> {
 }
 
 /// Where a discovery service may send users back to (IdP Discovery Protocol §2.5).
-fn discovery_response(url: &str) -> md::Extensions {
+fn discovery_response(url: &str) -> Fragment {
     const NAMESPACE: &str = "urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol";
     let name = Name { prefix: "idpdisc", namespace: NAMESPACE, local: "DiscoveryResponse" };
-    md::Extensions { any: vec![Fragment::new(name, &[("Binding", NAMESPACE), ("Location", url), ("index", "1")], "")] }
+    Fragment::new(name, &[("Binding", NAMESPACE), ("Location", url), ("index", "1")], "")
+}
+
+/// The first of several is marked as the default (Metadata §2.2.3).
+fn is_default(place: usize, count: usize) -> Option<bool> {
+    (place == 0 && count > 1).then_some(true)
 }
 
 fn localized(language: &str, text: &str) -> md::LocalizedName {
     md::LocalizedName { lang: language.into(), value: text.into() }
 }
 
-fn attribute_service(service: &AttributeService) -> md::AttributeConsumingService {
+fn attribute_service(service: &AttributeService, is_default: Option<bool>) -> md::AttributeConsumingService {
     md::AttributeConsumingService {
-        index: service.index.unwrap_or(1),
-        is_default: None,
+        index: service.published_index(),
+        is_default,
         service_name: vec![localized(&service.language, &service.name)],
         service_description: service.description.iter().map(|text| localized(&service.language, text)).collect(),
         requested_attribute: service.attributes.iter().map(requested_attribute).collect(),

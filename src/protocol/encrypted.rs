@@ -96,7 +96,8 @@ impl Holder<'_, '_> {
 
     fn recipient(self, encrypted: &saml::EncryptedElement) -> Recipient {
         let settings = self.cx.parties.settings();
-        Recipient::of(encrypted, &[&settings.entity_id, &settings.acs_url])
+        let urls = settings.acs.iter().map(|acs| acs.url.as_str());
+        Recipient::of(encrypted, &Vec::from_iter([settings.entity_id.as_str()].into_iter().chain(urls)))
     }
 
     fn key_count(self, encrypted: &saml::EncryptedElement) -> usize {

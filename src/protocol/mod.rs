@@ -8,5 +8,6 @@ pub(crate) mod replay;
 pub(crate) mod rules;
 pub(crate) mod signatures;
 pub(crate) mod slo;
+pub(crate) mod soap_request;
 pub(crate) mod sso;
 pub(crate) mod state;

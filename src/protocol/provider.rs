@@ -9,6 +9,7 @@ use crate::base::text::quoted;
 use crate::base::url;
 use crate::binding::{Delivery, Endpoint};
 use crate::crypto::{self, CryptoError};
+use crate::dsig::Signing;
 use crate::enc::Decryption;
 use crate::error::BuildError;
 use crate::metadata;
@@ -160,19 +161,23 @@ impl Parties {
         Some(saml::NameId { value: self.settings().entity_id.clone(), ..Default::default() }.into())
     }
 
-    /// How to send to `endpoint`. `signed` is the setting `key`; unset, it signs if the SP can.
+    /// How to send to `endpoint`. [`signing`](Self::signing) explains the rest.
     pub(crate) fn delivery<'a>(
         &'a self,
         endpoint: &'a Endpoint,
         signed: Option<bool>,
         key: &str,
     ) -> Result<Delivery<'a>, BuildError> {
-        let (settings, security) = (self.settings(), self.security());
-        let signing = settings.signing(security).filter(|_| signed != Some(false));
+        let (signing, lower_case) = (self.signing(signed, key)?, self.security().lowercase_urlencoding);
+        Ok(Delivery { binding: endpoint.binding, url: &endpoint.url, signing, lower_case, ..Delivery::default() })
+    }
+
+    /// How to sign, if at all. `signed` is the setting `key`; unset, it signs if the SP can.
+    pub(crate) fn signing(&self, signed: Option<bool>, key: &str) -> Result<Option<Signing<'_>>, BuildError> {
+        let signing = self.settings().signing(self.security()).filter(|_| signed != Some(false));
         if signed == Some(true) && signing.is_none() {
             return Err(BuildError::NotConfigured(format!("sp.privateKey: security.{key} needs a key that can sign")));
         }
-        let lower_case = security.lowercase_urlencoding;
-        Ok(Delivery { binding: endpoint.binding, url: &endpoint.url, signing, lower_case, ..Delivery::default() })
+        Ok(signing)
     }
 }

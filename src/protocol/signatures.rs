@@ -23,7 +23,7 @@ pub(crate) struct Examined<'d> {
     broken: bool,
 }
 
-/// Verifies the signatures over the whole message: the query's, and the one in the XML.
+/// Verifies the signatures over the whole message: the query's, that of an ArtifactResponse around it, and its own.
 pub(crate) fn of_message<'d>(
     incoming: &'d Incoming,
     trust: Trust<'_>,
@@ -32,19 +32,34 @@ pub(crate) fn of_message<'d>(
 ) -> Result<Examined<'d>, Refusal> {
     let root = incoming.root();
     incoming.check_limits(limits)?;
-    observer.step(Step::Layout, layout::check(root))?;
+    observer.step(Step::Layout, layout::check(incoming.artifact_response().unwrap_or(root)))?;
+    let of_carrier = incoming.artifact_response().map(|carrier| Examined::verify(carrier, trust, limits, observer));
+    let of_carrier = of_carrier.transpose()?.map(|carrier| carrier.inherited_by(root));
     let of_query = incoming.query_signature.as_ref().map(|query| {
         let outcome = dsig::verify_query(root, trust, &query.algorithm, &query.octets, &query.value);
         observer.step(Step::QuerySignature, outcome)
     });
     let of_query = Examined::of(root, of_query, observer)?;
-    let of_xml =
-        dsig::verify(root, trust, limits).transpose().map(|outcome| observer.step(Step::XmlSignature, outcome));
-    let of_xml = Examined::of(root, of_xml, observer)?;
-    Ok(if of_query.is_signed() { of_query } else { of_xml })
+    let own = Examined::verify(root, trust, limits, observer)?;
+    Ok([of_query, own].into_iter().chain(of_carrier).find(|each| each.is_signed()).unwrap_or(own))
 }
 
 impl<'d> Examined<'d> {
+    fn verify(
+        element: Element<'d>,
+        trust: Trust<'_>,
+        limits: &Limits,
+        observer: Observer<'_>,
+    ) -> Result<Self, Refusal> {
+        let outcome = dsig::verify(element, trust, limits).transpose();
+        Self::of(element, outcome.map(|outcome| observer.step(Step::XmlSignature, outcome)), observer)
+    }
+
+    /// `element`, which is signed only if this element's signature covers it.
+    fn inherited_by(self, element: Element<'d>) -> Self {
+        Self { element, signed: self.signed.and_then(|signed| signed.inside(element)), ..self }
+    }
+
     fn of(
         element: Element<'d>,
         outcome: Option<Result<Signed<'d>, Refusal>>,
@@ -78,8 +93,7 @@ impl<'d> Examined<'d> {
         cx.require(Code::ResponseNotSigned, self.is_signed(), "a signature on the Response", "none")?;
         cx.require(Code::AssertionNotEncrypted, encrypted.is_some(), "an EncryptedAssertion", "an Assertion")?;
         let Some(encrypted) = encrypted else {
-            let inherited = Examined { element, signed: self.signed.and_then(|signed| signed.inside(element)), ..self };
-            return signed_assertion(inherited, |refusal| refusal, cx);
+            return signed_assertion(self.inherited_by(element), |refusal| refusal, cx);
         };
         let opened = cx.decryption.open(encrypted, self.element, saml::ASSERTION.name);
         let plaintext = plaintext.insert(cx.observer.step(Step::Decrypt, opened)?);

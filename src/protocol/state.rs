@@ -48,6 +48,11 @@ pub(crate) trait Protocol: Sized {
     /// What the application gets.
     type Outcome: Send + Sync;
 
+    /// Holds if the SP takes this message in the way that it came.
+    fn check_binding(_: &Incoming, _: &Parties) -> Result<(), Refusal> {
+        Ok(())
+    }
+
     /// Verifies the signatures, decrypts, and reads what they cover.
     fn read(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Self::Claims>, Received), Refusal>;
     fn finish(claims: Self::Claims, exchange: Exchange, received: &Received) -> Self::Outcome;
@@ -135,6 +140,14 @@ impl<M: Message> Unvalidated<M> {
                 refusal.with_hint("A login response must not travel by HTTP-Redirect. Set the IdP to HTTP-POST.")
             );
         }
+        if root.is(samlp::RESPONSE) && incoming.envelope.is_some() && incoming.artifact_response().is_none() {
+            return Err(Refusal::new(
+                Code::WrongMessageType,
+                "an ArtifactResponse",
+                "a Response alone in a SOAP envelope",
+            )
+            .with_hint("That is the ECP profile, which is not supported. Set the IdP to HTTP-POST or HTTP-Artifact."));
+        }
         // An unsigned Response may leave its Issuer to the assertion.
         let issuer = [root].into_iter().chain(root.children().find(|child| child.is(saml::ASSERTION)));
         let issuer = issuer.flat_map(|parent| parent.children()).filter(|child| child.is(saml::ISSUER));
@@ -164,6 +177,11 @@ pub(crate) fn wrong_kind(expected: &str, found: Name<'_>) -> Refusal {
     let hint = match (found.namespace, found.local) {
         (samlp::NAMESPACE, "AuthnRequest") => {
             "This is the SP's request. The answer is what the IdP posts back afterwards, as SAMLResponse."
+        }
+        (samlp::NAMESPACE, "ArtifactResolve") => "This is the SP's request. The IdP's answer is an ArtifactResponse.",
+        (samlp::NAMESPACE, "ArtifactResponse") => "Only the Resolution of its artifact takes the Response out of this.",
+        (_, "Envelope") => {
+            "This is SOAP. It belongs at sp.singleLogoutService.soapUrl, and is decoded as Encoded::Soap."
         }
         (samlp::NAMESPACE, _) => Code::WrongMessageType.hint(),
         (saml::NAMESPACE, _) => "This is a part of a message. Pass the whole Response, as the IdP sent it.",
@@ -195,7 +213,8 @@ pub struct Verified<M: Message> {
 
 impl<M: Message> Verified<M> {
     pub(crate) fn new(message: Unvalidated<M>, exchange: Exchange) -> Result<Self, Refusal> {
-        let read = M::read(message.incoming, &exchange.context::<M>());
+        let read = M::check_binding(&message.incoming, &exchange.parties)
+            .and_then(|()| M::read(message.incoming, &exchange.context::<M>()));
         let (claims, received) = read.inspect_err(|refusal| refused::<M>(&exchange.parties, refusal))?;
         Ok(Self { claims, received, exchange })
     }

@@ -13,8 +13,7 @@ pub(crate) mod uri;
 pub(crate) mod xs;
 
 pub(crate) use attribute_value::AttributeValue;
-use generated::soap;
-pub(crate) use generated::{ds, md, saml, samlp, xenc, xenc11};
+pub(crate) use generated::{ds, md, saml, samlp, soap, xenc, xenc11};
 pub(crate) use time::{Timestamp, format_duration, parse_duration};
 
 // A service provider uses only part of each type, and one template serves all shapes.

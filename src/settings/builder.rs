@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use super::acs::AcsOptions;
+use super::extensions::Extensions;
 use super::guards::Guards;
 use super::keys::Keys;
 use super::problem::Findings;
@@ -35,7 +37,9 @@ use crate::schema::Timestamp;
 pub struct SettingsBuilder {
     pub(super) entity_id: String,
     pub(super) acs_url: String,
+    pub(super) acs: AcsOptions,
     pub(super) slo_url: Option<String>,
+    pub(super) slo_soap_url: Option<String>,
     pub(super) slo_response_url: Option<String>,
     pub(super) name_id_format: Option<String>,
     pub(super) keys: Keys,
@@ -49,6 +53,7 @@ pub struct SettingsBuilder {
     #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(super) idp_metadata: Option<IdpMetadata>,
     pub(super) publication: Publication,
+    pub(super) extensions: Extensions,
     pub(super) guards: Guards,
     #[cfg(feature = "gateway")]
     pub(super) gateway: super::file::GatewaySection,
@@ -61,7 +66,9 @@ impl SettingsBuilder {
         Self {
             entity_id,
             acs_url,
+            acs: AcsOptions::default(),
             slo_url: None,
+            slo_soap_url: None,
             slo_response_url: None,
             name_id_format: None,
             keys: Keys::default(),
@@ -73,6 +80,7 @@ impl SettingsBuilder {
             idp: None,
             idp_metadata: None,
             publication: Publication::default(),
+            extensions: Extensions::default(),
             guards: Guards::default(),
             #[cfg(feature = "gateway")]
             gateway: Default::default(),
@@ -95,6 +103,18 @@ impl SettingsBuilder {
     /// A second URL at which the SP takes LogoutResponses (`sp.singleLogoutService.responseUrl`).
     pub fn slo_response_url(mut self, url: impl Into<String>) -> Self {
         self.slo_response_url = Some(url.into());
+        self
+    }
+
+    /// Where the SP takes LogoutRequests over SOAP (`sp.singleLogoutService.soapUrl`).
+    pub fn slo_soap_url(mut self, url: impl Into<String>) -> Self {
+        self.slo_soap_url = Some(url.into());
+        self
+    }
+
+    /// Has the metadata list SOAP ahead of the other logout bindings (`sp.singleLogoutService.binding`).
+    pub fn prefer_soap_logout(mut self) -> Self {
+        self.publication.soap_first = true;
         self
     }
 
@@ -186,6 +206,13 @@ impl SettingsBuilder {
         self
     }
 
+    /// Adds a service that a login can [choose](crate::LoginBuilder::attribute_service) by its index, which it must
+    /// have (`sp.otherAttributeConsumingServices`).
+    pub fn other_attribute_service(mut self, service: AttributeService) -> Self {
+        self.publication.other_attribute_services.push(service);
+        self
+    }
+
     /// Lists in the metadata where a discovery service may send users back to (`sp.discoveryResponseUrl`).
     pub fn discovery_response_url(mut self, url: impl Into<String>) -> Self {
         self.publication.discovery_response_url = Some(url.into());
@@ -254,6 +281,7 @@ impl SettingsBuilder {
         Ok(Settings {
             entity_id: self.entity_id.clone(),
             acs_url: self.acs_url.clone(),
+            acs: self.all_acs(),
             slo_url: self.slo_url.clone(),
             slo_response_url: self.slo_response_url.clone(),
             name_id_format: self.name_id_format.clone(),
@@ -282,6 +310,15 @@ impl SettingsBuilder {
                 findings.error("sp.singleLogoutService.url", "is not set, and its responseUrl needs it");
             }
         }
+        match &self.slo_soap_url {
+            Some(url) => findings.url("sp.singleLogoutService.soapUrl", url),
+            None if self.publication.soap_first => {
+                findings.error("sp.singleLogoutService.soapUrl", "is not set, and the SOAP binding needs it");
+            }
+            None => {}
+        }
+        self.check_acs(&mut findings);
+        self.extensions.check(&mut findings);
         self.name_id_format.iter().for_each(|format| findings.identifier("sp.NameIDFormat", format));
         for origin in self.return_origins.iter().filter(|origin| !is_origin(origin)) {
             let origin = shown(&url::without_password(origin));
@@ -292,7 +329,7 @@ impl SettingsBuilder {
         self.keys.check(&mut findings);
         self.publication.check(&self.keys, now, &mut findings);
 
-        let (idp, has_logout) = (self.idp.as_ref(), self.slo_url.is_some());
+        let (idp, has_logout) = (self.idp.as_ref(), self.slo_url.is_some() || self.slo_soap_url.is_some());
         let own = SecurityCheck { section: "security", security: &self.security, keys: &self.keys, idp, has_logout };
         match idp.and_then(|idp| idp.fields.security.as_ref()) {
             None => own.check(&mut findings),

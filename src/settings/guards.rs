@@ -25,6 +25,8 @@ impl Guards {
             ("sp.assertionConsumerService.url", Some(&settings.acs_url)),
             ("sp.singleLogoutService.url", settings.slo_url.as_ref()),
             ("sp.singleLogoutService.responseUrl", settings.slo_response_url.as_ref()),
+            ("sp.singleLogoutService.soapUrl", settings.slo_soap_url.as_ref()),
+            ("idp.singleLogoutService.soapUrl", idp.and_then(|idp| idp.slo_soap_url.as_ref())),
             ("idp.singleSignOnService.url", sso.map(|sso| &sso.url)),
             ("idp.singleLogoutService.url", slo.map(|slo| &slo.url)),
             ("idp.singleLogoutService.responseUrl", slo.and_then(|slo| slo.response_url.as_ref())),

@@ -1,5 +1,6 @@
 //! One identity provider, as the SP trusts it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::feed::Feed;
@@ -33,6 +34,13 @@ pub(crate) struct IdpFields {
     pub(crate) entity_id: String,
     pub(crate) sso: Option<Endpoint>,
     pub(crate) slo: Option<Endpoint>,
+    pub(crate) slo_soap_url: Option<String>,
+    /// Whether the web layer logs out over SOAP, even if the browser could.
+    pub(crate) prefers_soap_logout: bool,
+    /// The URLs of its artifact resolution services, by their indexes.
+    pub(crate) artifact_resolution: BTreeMap<u16, String>,
+    #[cfg(feature = "fetch")]
+    pub(crate) back_channel: Option<Arc<super::BackChannel>>,
     pub(crate) signing: Vec<Certificate>,
     pub(crate) fingerprints: Vec<Fingerprint>,
     /// The RSA certificate to encrypt for.
@@ -116,6 +124,11 @@ impl Idp {
     /// From when on its messages are refused, if it comes from fetched or federated metadata that has a `validUntil`.
     pub fn trusted_until(&self) -> Option<std::time::SystemTime> {
         self.fields.valid_until.map(Into::into)
+    }
+
+    /// Where LogoutRequests go over SOAP, if it takes them so.
+    pub fn slo_soap_url(&self) -> Option<&str> {
+        self.fields.slo_soap_url.as_deref()
     }
 
     /// The domains that its scoped attributes must have. `None` if they are not checked.

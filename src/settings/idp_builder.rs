@@ -8,7 +8,7 @@ use super::problem::Findings;
 use super::values::{shown, url_fault};
 use super::{Idp, Security, SettingsError};
 use crate::base::legacy::Legacy;
-use crate::binding::{Binding, Endpoint};
+use crate::binding::{Binding, Endpoint, soap};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::Fingerprint;
 use crate::metadata::{IdpMetadata, Listing, MOST_PATTERNS, Service, is_scope, pattern_fault};
@@ -51,6 +51,11 @@ impl IdpBuilder {
             entity_id,
             sso: None,
             slo: None,
+            slo_soap_url: None,
+            prefers_soap_logout: false,
+            artifact_resolution: Default::default(),
+            #[cfg(feature = "fetch")]
+            back_channel: None,
             signing: Vec::new(),
             fingerprints: Vec::new(),
             encryption: None,
@@ -80,6 +85,15 @@ impl IdpBuilder {
         };
         fields.slo = choose(metadata.slo().iter().filter(is_usable), preferred);
         fields.sso.iter_mut().for_each(|sso| sso.response_url = None);
+        let over_soap =
+            |service: &&Service| service.binding() == soap::BINDING && url_fault(service.location()).is_none();
+        fields.slo_soap_url = metadata.slo().iter().find(over_soap).map(|service| service.location().into());
+        for service in metadata.artifact_resolution().iter().filter(over_soap) {
+            fields
+                .artifact_resolution
+                .entry(service.index().unwrap_or_default())
+                .or_insert_with(|| service.location().into());
+        }
         fields.signing = metadata.signing_certificates().to_vec();
         fields.encryption = metadata.encryption_certificates().iter().find(|one| is_rsa(one.key_kind())).cloned();
         fields.wants_signed_requests = metadata.wants_signed_requests();
@@ -118,6 +132,24 @@ impl IdpBuilder {
     /// Where the IdP takes LogoutResponses, if that is elsewhere (`idp.singleLogoutService.responseUrl`).
     pub fn slo_response_url(mut self, url: impl Into<String>) -> Self {
         self.slo_response_url = Some(url.into());
+        self
+    }
+
+    /// Where the IdP takes LogoutRequests over SOAP (`idp.singleLogoutService.soapUrl`).
+    pub fn slo_soap_url(mut self, url: impl Into<String>) -> Self {
+        self.fields.slo_soap_url = Some(url.into());
+        self
+    }
+
+    /// Has the web layer log out over SOAP, though the browser could (`idp.singleLogoutService.binding`).
+    pub fn prefer_soap_logout(mut self) -> Self {
+        self.fields.prefers_soap_logout = true;
+        self
+    }
+
+    /// Where the IdP resolves the artifacts that have this index (`idp.artifactResolutionService`).
+    pub fn artifact_resolution(mut self, index: u16, url: impl Into<String>) -> Self {
+        self.fields.artifact_resolution.insert(index, url.into());
         self
     }
 
@@ -224,6 +256,10 @@ impl IdpBuilder {
         }
         fields.sso.iter().for_each(|sso| findings.url("idp.singleSignOnService.url", &sso.url));
         fields.slo.iter().for_each(|slo| findings.url("idp.singleLogoutService.url", &slo.url));
+        fields.slo_soap_url.iter().for_each(|url| findings.url("idp.singleLogoutService.soapUrl", url));
+        fields.artifact_resolution.values().for_each(|url| findings.url("idp.artifactResolutionService", url));
+        #[cfg(feature = "fetch")]
+        fields.back_channel.iter().for_each(|options| options.check(findings));
         if let Some(url) = &self.slo_response_url {
             findings.url("idp.singleLogoutService.responseUrl", url);
             if fields.slo.is_none() {

@@ -12,7 +12,11 @@
 //!
 //! [The manual](crate::manual::settings) lists every key of a settings file.
 
+mod acs;
+#[cfg(feature = "fetch")]
+mod back_channel;
 mod builder;
+mod extensions;
 mod feed;
 #[cfg(feature = "fetch")]
 mod fetched;
@@ -34,6 +38,8 @@ mod values;
 use std::fmt;
 use std::sync::Arc;
 
+#[cfg(feature = "fetch")]
+pub use back_channel::BackChannel;
 pub use builder::SettingsBuilder;
 #[cfg(feature = "fetch")]
 pub(crate) use feed::Feed;
@@ -49,6 +55,7 @@ pub use problem::{Problem, SettingsError};
 pub use security::{Comparison, RequestedAuthnContext, Security};
 
 use crate::base::limits::Limits;
+use crate::binding::Acs;
 use crate::crypto::{Certificate, Decryptor, Signer};
 use crate::dsig::Signing;
 use crate::xml::Canonicalization;
@@ -72,6 +79,8 @@ use crate::xml::Canonicalization;
 pub struct Settings {
     pub(crate) entity_id: String,
     pub(crate) acs_url: String,
+    /// Every assertion consumer service, the one at `acs_url` first.
+    pub(crate) acs: Vec<Acs>,
     pub(crate) slo_url: Option<String>,
     pub(crate) slo_response_url: Option<String>,
     pub(crate) name_id_format: Option<String>,
@@ -148,6 +157,17 @@ impl Settings {
     /// Where a return address may lead: the ACS's origin, and those of `sp.allowedReturnOrigins`.
     pub fn return_origins(&self) -> &[String] {
         &self.return_origins
+    }
+
+    /// The URL at which the SP takes LogoutRequests over SOAP, if there is one.
+    pub fn slo_soap_url(&self) -> Option<&str> {
+        self.source.slo_soap_url.as_deref()
+    }
+
+    /// Whether an IdP can send it a LogoutRequest, by any binding.
+    #[cfg(feature = "web")]
+    pub(crate) fn takes_logouts(&self) -> bool {
+        self.slo_url.is_some() || self.slo_soap_url().is_some()
     }
 
     /// What the SP signs, and what it insists on.

@@ -17,8 +17,10 @@ use crate::xml::Canonicalization;
 pub(super) struct Publication {
     /// The binding that is listed first.
     pub(super) slo_binding: Binding,
+    pub(super) soap_first: bool,
     pub(super) discovery_response_url: Option<String>,
     pub(super) attribute_service: Option<AttributeService>,
+    pub(super) other_attribute_services: Vec<AttributeService>,
     pub(super) organizations: Vec<Organization>,
     pub(super) contacts: Vec<Contact>,
     pub(super) validity: Option<Validity>,
@@ -50,9 +52,17 @@ impl Settings {
         self.metadata_at(SystemTime::now().into(), &unique_id()?)
     }
 
-    /// The `AttributeConsumingServiceIndex` of requests. With none, an IdP takes the only service.
-    pub(crate) fn attribute_service_index(&self) -> Option<u16> {
-        self.source.publication.attribute_service.as_ref()?.index
+    /// The `AttributeConsumingServiceIndex` of a request that has `chosen` one or not. With none, an IdP takes the
+    /// default service.
+    pub(crate) fn attribute_service_index(&self, chosen: Option<u16>) -> Result<Option<u16>, BuildError> {
+        let publication = &self.source.publication;
+        match chosen {
+            None => Ok(publication.attribute_service.as_ref().and_then(|main| main.index)),
+            Some(index) if publication.attribute_services().any(|service| service.published_index() == index) => {
+                Ok(chosen)
+            }
+            Some(_) => Err(BuildError::InvalidInput("no attribute consuming service has that index".into())),
+        }
     }
 
     /// The metadata as of `now`. `id` appears only if it is signed.
@@ -65,10 +75,14 @@ impl Settings {
         let is_strong = |certificate: &&Certificate| !certificate.key_kind().is_weak();
         let metadata = SpMetadata {
             entity_id: &self.entity_id,
-            acs_url: &self.acs_url,
+            acs: &self.acs,
             slo_url: self.slo_url.as_deref(),
             slo_response_url: self.slo_response_url.as_deref(),
+            slo_soap_url: self.slo_soap_url(),
             slo_binding: publication.slo_binding,
+            soap_first: publication.soap_first,
+            entity_extensions: self.source.extensions.of_entity(),
+            role_extensions: self.source.extensions.of_role(),
             discovery_response_url: publication.discovery_response_url.as_deref(),
             name_id_format: self.name_id_format.as_deref(),
             signing: keys.certificates().filter(is_strong).collect(),
@@ -77,7 +91,7 @@ impl Settings {
             accepts_cbc: !security.reject_cbc,
             authn_requests_signed: security.authn_requests_signed.unwrap_or(asked_to_sign),
             want_assertions_signed: security.want_assertions_signed,
-            attribute_service: publication.attribute_service.as_ref().filter(|service| !service.attributes.is_empty()),
+            attribute_services: publication.attribute_services().collect(),
             organizations: &publication.organizations,
             contacts: &publication.contacts,
             valid_until: publication.validity.map(|validity| match validity {
@@ -115,10 +129,29 @@ impl Settings {
 }
 
 impl Publication {
+    /// Those that are published, the main one first.
+    fn attribute_services(&self) -> impl Iterator<Item = &AttributeService> {
+        let all = self.attribute_service.iter().chain(&self.other_attribute_services);
+        all.filter(|service| !service.attributes.is_empty())
+    }
+
+    fn check_services(&self, findings: &mut Findings) {
+        self.attribute_service.iter().for_each(|main| check_service("sp.attributeConsumingService", main, findings));
+        let mut taken: Vec<_> = self.attribute_service.iter().map(AttributeService::published_index).collect();
+        for (place, other) in self.other_attribute_services.iter().enumerate() {
+            let key = format!("sp.otherAttributeConsumingServices[{place}]");
+            check_service(&key, other, findings);
+            match other.index.filter(|index| !taken.contains(index)) {
+                Some(index) => taken.push(index),
+                None => findings.error(&format!("{key}.index"), "must be set, to a number that no other service has"),
+            }
+        }
+    }
+
     pub(super) fn check(&self, keys: &Keys, now: Timestamp, findings: &mut Findings) {
         self.check_signing(keys, findings);
         self.discovery_response_url.iter().for_each(|url| findings.url("sp.discoveryResponseUrl", url));
-        self.attribute_service.iter().for_each(|service| check_service(service, findings));
+        self.check_services(findings);
         for Organization { language, name, display_name, url } in &self.organizations {
             let key = format!("organization.{language}");
             findings.language(&key, language);
@@ -171,18 +204,17 @@ impl Publication {
     }
 }
 
-fn check_service(service: &AttributeService, findings: &mut Findings) {
-    const KEY: &str = "sp.attributeConsumingService";
+fn check_service(section: &str, service: &AttributeService, findings: &mut Findings) {
     if service.attributes.is_empty() {
         // Metadata §2.4.4.1 requires at least one.
         return findings
-            .warn(&format!("{KEY}.requestedAttributes"), "names no attribute, so the service is not published");
+            .warn(&format!("{section}.requestedAttributes"), "names no attribute, so the service is not published");
     }
-    findings.required_text(&format!("{KEY}.serviceName"), &service.name);
-    findings.text(&format!("{KEY}.serviceDescription"), service.description.as_deref().unwrap_or(""));
-    findings.language(&format!("{KEY}.language"), &service.language);
+    findings.required_text(&format!("{section}.serviceName"), &service.name);
+    findings.text(&format!("{section}.serviceDescription"), service.description.as_deref().unwrap_or(""));
+    findings.language(&format!("{section}.language"), &service.language);
     for (index, attribute) in service.attributes.iter().enumerate() {
-        let key = |part| format!("{KEY}.requestedAttributes[{index}].{part}");
+        let key = |part| format!("{section}.requestedAttributes[{index}].{part}");
         findings.required_text(&key("name"), &attribute.name);
         findings.text(&key("nameFormat"), attribute.name_format.as_deref().unwrap_or(""));
         findings.text(&key("friendlyName"), attribute.friendly_name.as_deref().unwrap_or(""));

@@ -5,7 +5,7 @@ use std::fmt;
 use super::protection::{Protection, protection_setters};
 use super::{TestIdp, received};
 use crate::base::refusal::Status;
-use crate::binding::{Binding, Delivery, Encoded, Outgoing};
+use crate::binding::{Binding, Delivery, Encoded, Outgoing, soap};
 use crate::crypto::Certificate;
 use crate::error::BuildError;
 use crate::identity::NameId;
@@ -129,6 +129,23 @@ impl TestLogout {
     }
 
     protection_setters!();
+
+    /// Makes the message, in a SOAP envelope. A response then has no Destination.
+    pub fn finish_soap(mut self) -> Result<String, BuildError> {
+        if let Body::Response(response) = &mut self.body {
+            response.destination = None;
+        }
+        // Both bindings carry the signature in the XML.
+        soap::enclose(self.binding(Binding::Post).finish()?.xml())
+    }
+
+    #[cfg(feature = "cli")]
+    pub(super) fn id(&self) -> &str {
+        match &self.body {
+            Body::Request(request) => &request.id,
+            Body::Response(response) => &response.id,
+        }
+    }
 
     /// Makes the message. `(&message).into()` is what a browser would bring to the SP.
     pub fn finish(self) -> Result<Outgoing, BuildError> {

@@ -1,7 +1,7 @@
 //! The test IdP's metadata.
 
-use super::TestIdp;
-use crate::binding::Binding;
+use super::{TestIdp, artifact};
+use crate::binding::{Binding, soap};
 use crate::dsig::key_info;
 use crate::error::BuildError;
 use crate::schema::{md, samlp};
@@ -20,13 +20,24 @@ impl TestIdp {
                 location: url.into(),
                 ..Default::default()
             };
-            bindings.iter().map(endpoint).collect()
+            bindings.iter().map(endpoint).collect::<Vec<_>>()
         };
+        let over_soap = self.soap_logout().filter(|_| self.publishes_soap).map(|url| md::Endpoint {
+            binding: soap::BINDING.into(),
+            location: url.into(),
+            ..Default::default()
+        });
         let role = md::IdpssoDescriptor {
             protocol_support_enumeration: vec![samlp::NAMESPACE.into()],
             want_authn_requests_signed,
             key_descriptor: vec![md::KeyDescriptor { key_info: key_info(&self.certificate), ..Default::default() }],
-            single_logout_service: endpoints(&self.slo_url, self.shape().logout),
+            artifact_resolution_service: Vec::from_iter(self.publishes_soap.then(|| md::IndexedEndpoint {
+                binding: soap::BINDING.into(),
+                location: self.artifact_url.clone(),
+                index: artifact::INDEX,
+                ..Default::default()
+            })),
+            single_logout_service: endpoints(&self.slo_url, self.shape().logout).into_iter().chain(over_soap).collect(),
             single_sign_on_service: endpoints(&self.sso_url, &[Binding::Redirect, Binding::Post]),
             ..Default::default()
         };

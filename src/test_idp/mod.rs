@@ -23,6 +23,7 @@
 //! ```
 
 mod aggregate;
+mod artifact;
 mod assertion;
 mod logout;
 mod metadata;
@@ -40,6 +41,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+pub use artifact::TestArtifact;
 pub use logout::TestLogout;
 pub use mistake::Mistake;
 pub use response::{Sign, TestResponse};
@@ -73,9 +75,12 @@ pub struct TestIdp {
     entity_id: String,
     sso_url: String,
     slo_url: String,
+    artifact_url: String,
+    soap_slo_url: String,
     key: PrivateKey,
     certificate: Certificate,
     vendor: Option<Vendor>,
+    publishes_soap: bool,
     clock: Arc<dyn Fn() -> SystemTime + Send + Sync>,
 }
 
@@ -92,19 +97,30 @@ impl TestIdp {
             entity_id: String::new(),
             sso_url: String::new(),
             slo_url: String::new(),
+            artifact_url: String::new(),
+            soap_slo_url: String::new(),
             key,
             certificate,
             vendor: None,
+            publishes_soap: false,
             clock: Arc::new(SystemTime::now),
         };
         idp.at("https://idp.example.com")
     }
 
-    /// Moves it to `base`: its entity ID is `{base}/metadata`, its endpoints `{base}/sso` and `{base}/slo`.
+    /// Moves it to `base`: its entity ID is `{base}/metadata`, its endpoints `{base}/sso` and `{base}/slo`, and
+    /// those for SOAP `{base}/artifact` and `{base}/soap-slo`.
     #[must_use]
     pub fn at(self, base: &str) -> Self {
         let url = |path: &str| format!("{}/{path}", base.trim_end_matches('/'));
-        Self { entity_id: url("metadata"), sso_url: url("sso"), slo_url: url("slo"), ..self }
+        Self {
+            entity_id: url("metadata"),
+            sso_url: url("sso"),
+            slo_url: url("slo"),
+            artifact_url: url("artifact"),
+            soap_slo_url: url("soap-slo"),
+            ..self
+        }
     }
 
     /// Gives it another entity ID.
@@ -135,6 +151,12 @@ impl TestIdp {
         Self { vendor: Some(vendor), ..self }
     }
 
+    /// Lists its SOAP endpoints in its [metadata](Self::metadata). Its [settings](Self::settings) have them anyway.
+    #[must_use]
+    pub fn with_soap_in_metadata(self) -> Self {
+        Self { publishes_soap: true, ..self }
+    }
+
     /// Puts it on another clock.
     #[must_use]
     pub fn with_clock(self, clock: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
@@ -156,11 +178,18 @@ impl TestIdp {
     pub fn settings(&self) -> IdpBuilder {
         let idp = Idp::builder(&self.entity_id)
             .sso(Binding::Redirect, &self.sso_url)
+            .artifact_resolution(artifact::INDEX, &self.artifact_url)
             .signing_certificate(self.certificate.clone());
+        let idp = self.soap_logout().into_iter().fold(idp, IdpBuilder::slo_soap_url);
         match self.shape().logout.first() {
             Some(binding) => idp.slo(*binding, &self.slo_url),
             None => idp,
         }
+    }
+
+    /// Where it takes LogoutRequests over SOAP. No vendor's shape does.
+    fn soap_logout(&self) -> Option<&str> {
+        self.vendor.is_none().then_some(&self.soap_slo_url)
     }
 
     fn shape(&self) -> &'static Shape {

@@ -27,6 +27,8 @@ pub enum Sign {
     Response,
     /// Both.
     Both,
+    /// Only the ArtifactResponse around the Response. It takes [`TestResponse::finish_artifact`].
+    ArtifactResponse,
 }
 
 impl TestIdp {
@@ -199,13 +201,23 @@ impl TestResponse {
     protection_setters!();
 
     /// Makes the response. [`form_body`](Outgoing::form_body) is what a browser would post.
-    pub fn finish(mut self) -> Result<Outgoing, BuildError> {
+    pub fn finish(self) -> Result<Outgoing, BuildError> {
+        if self.sign == Sign::ArtifactResponse {
+            return Err(BuildError::InvalidInput("only a login by artifact has an ArtifactResponse to sign".into()));
+        }
+        Ok(self.write()?.0)
+    }
+
+    /// The response, and how it was signed.
+    pub(super) fn write(mut self) -> Result<(Outgoing, Protection), BuildError> {
         if self.mistake == Some(Mistake::WrongKey) {
             let (key, certificate) = key_pair(self.protection.key.key_kind(), "another test IdP")?;
             self.protection.key = AnyKey(key);
             self.protection.certificate = self.protection.certificate.and(Some(certificate));
         }
-        let signs = |skipped: Sign| self.sign != skipped && self.mistake != Some(Mistake::Unsigned);
+        let signs = |skipped: Sign| {
+            ![skipped, Sign::ArtifactResponse].contains(&self.sign) && self.mistake != Some(Mistake::Unsigned)
+        };
         let write = |response: &samlp::Response| self.protection.write(&samlp::RESPONSE, response);
         let encrypt = |mut response: samlp::Response| {
             if let Some(recipient) = self.assertion_for.as_ref().filter(|_| !response.assertion.is_empty()) {
@@ -245,7 +257,7 @@ impl TestResponse {
             signing,
             ..Delivery::default()
         };
-        delivery.send_written(encrypt(response)?, &write)
+        Ok((delivery.send_written(encrypt(response)?, &write)?, self.protection))
     }
 }
 

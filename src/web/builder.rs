@@ -162,6 +162,7 @@ impl SamlBuilder {
         let Self { sp, choice, paths, sealer, store, session_lifetime, allows_cross_site_frames, on_login, on_failure } =
             self;
         choice.check()?;
+        super::back_channel::check(sp.settings())?;
         if session_lifetime.is_zero() || session_lifetime > 366 * 24 * HOUR {
             return Err(SettingsError::single("session_lifetime", "must be above zero, and at most a year"));
         }

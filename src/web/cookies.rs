@@ -1,6 +1,6 @@
 //! Keeps each pending login and logout in a sealed cookie of its own, so that no node holds state.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use http::HeaderValue;
@@ -132,6 +132,16 @@ impl Jar {
             Refusal::new(Code::InResponseToUnexpected, "a cookie that this SP sealed", "one that does not open")
                 .with_hint("Give all nodes the same cookie_secrets. Without them, a restart loses pending requests.")
         })
+    }
+
+    /// This browser's pending requests of one kind, the newest first.
+    pub(super) fn pending<P: Pending>(&self, request: &Parts) -> Vec<P> {
+        let ids: BTreeSet<_> = self.all(request).filter_map(|(name, _)| name.strip_prefix(P::KIND)).collect();
+        // A request can bring thousands of cookies, and a browser keeps few.
+        let ids = ids.into_iter().take(4 * MAX_COOKIES);
+        let mut all: Vec<P> = ids.filter_map(|id| self.find(request, id).ok()?).collect();
+        all.sort_by_key(|pending| std::cmp::Reverse(pending.id_and_expiry().1));
+        all
     }
 
     /// Has the browser remember only that the request `id` is answered.

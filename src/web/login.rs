@@ -8,7 +8,7 @@ use super::failure::Cause;
 use super::{Reply, Saml, Session, Sessions, headers, pages, request};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
-use crate::binding::Encoded;
+use crate::binding::{Artifact, Encoded};
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::sso::{LoginBuilder, PendingLogin, Response};
 use crate::protocol::state::{Authenticated, Unvalidated};
@@ -130,7 +130,10 @@ impl Saml {
     }
 
     async fn authenticate(&self, request: &Parts, message: Encoded<'_>) -> Result<Authenticated, Cause> {
-        let response = Unvalidated::<Response>::decode(message, self.0.sp.settings().limits())?;
+        let response = match Artifact::is_in(message) {
+            true => self.resolve(request, message).await?,
+            false => Unvalidated::<Response>::decode(message, self.0.sp.settings().limits())?,
+        };
         // Some IdPs put InResponseTo into the assertion only. RelayState repeats the request's ID.
         let claimed = response.claimed_in_response_to();
         let pending = match claimed.or(response.relay_state()) {

@@ -6,7 +6,7 @@ use http::HeaderMap;
 use http::request::Parts;
 
 use super::failure::Cause;
-use super::{Reply, Saml, Session, Sessions, Store, pages, request};
+use super::{Reply, Saml, Session, Sessions, Store, back_channel, pages, request};
 use crate::base::refusal::Code;
 use crate::base::text::printable;
 use crate::binding::Encoded;
@@ -40,12 +40,17 @@ impl Saml {
     /// Sends the browser to the IdP if both parties do single logout, and otherwise back.
     async fn go_on_to_idp(&self, request: &Parts, user: Option<&Identity>) -> Result<Reply, Cause> {
         let return_to = self.return_to(request)?;
-        let Some(user) = user.filter(|user| user.name_id().is_some() && self.0.sp.settings().slo_url().is_some())
-        else {
+        let settings = self.0.sp.settings();
+        let may_go_on = settings.takes_logouts() || settings.idp().is_some_and(|idp| idp.fields.prefers_soap_logout);
+        let Some(user) = user.filter(|user| user.name_id().is_some() && may_go_on) else {
             return Ok(pages::redirect(&return_to));
         };
+        let sp = self.provider_for_user(user).await?;
+        if let Some(sp) = sp.as_ref().filter(|sp| back_channel::logs_out_over_soap(sp)) {
+            return self.log_out_over_soap(sp, user).await.map(|()| pages::redirect(&return_to));
+        }
         let has_logout = |sp: &ServiceProvider| sp.idp().is_some_and(|idp| idp.fields.slo.is_some());
-        let Some(sp) = self.provider_for_user(user).await?.filter(has_logout) else {
+        let Some(sp) = sp.filter(|sp| settings.slo_url().is_some() && has_logout(sp)) else {
             return Ok(pages::redirect(&return_to));
         };
         let (message, pending) = sp.logout(user).return_to(return_to).start()?;
@@ -66,7 +71,7 @@ impl Saml {
         }
     }
 
-    async fn logout_requested(
+    pub(super) async fn logout_requested(
         &self,
         request: &Parts,
         logout: Unvalidated<LogoutRequest>,
@@ -92,7 +97,7 @@ impl Saml {
             }
         };
         let headers = ended.unwrap_or_default();
-        let reply = answer.finish().map(|answer| answer.into_response());
+        let reply = answer.into_response();
         Ok(pages::with_headers(reply.unwrap_or_else(|error| self.fail(request, None, error.into())), &headers))
     }
 
@@ -108,14 +113,24 @@ impl Saml {
         let id = answer.claimed_in_response_to().map(|id| id.as_untrusted_str().to_owned()).unwrap_or_default();
         let pending = self.0.jar.find::<PendingLogout>(request, &id)?.ok_or_else(|| answer.unexpected())?;
         let sp = self.provider_for_idp_key(pending.idp()).await?;
-        let answer = answer.verify(&sp, pending)?.authenticate_async(&OptionalReplayCheck::new(&*self.0.store)).await?;
+        let answer = self.take_logout_answer(answer, &sp, pending).await?;
+        let mut reply = pages::redirect(answer.return_to().unwrap_or(&self.0.paths.home));
+        self.0.jar.mark_used::<PendingLogout>(&id, &mut reply);
+        Ok(reply)
+    }
+
+    pub(super) async fn take_logout_answer(
+        &self,
+        answer: Unvalidated<LogoutResponse>,
+        sp: &ServiceProvider,
+        pending: PendingLogout,
+    ) -> Result<Authenticated<LogoutResponse>, Cause> {
+        let answer = answer.verify(sp, pending)?.authenticate_async(&OptionalReplayCheck::new(&*self.0.store)).await?;
         if !answer.is_complete() {
             let (status, sub_status) = (answer.status().code(), answer.status().sub_code());
             tracing::warn!(idp = answer.idp(), status, sub_status, "SAML logout incomplete at the IdP");
         }
-        let mut reply = pages::redirect(answer.return_to().unwrap_or(&self.0.paths.home));
-        self.0.jar.mark_used::<PendingLogout>(&id, &mut reply);
-        Ok(reply)
+        Ok(answer)
     }
 
     /// Ends the session that came with the request, if `logout` means it.

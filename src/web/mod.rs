@@ -19,6 +19,7 @@
 
 #[cfg(feature = "axum")]
 mod axum;
+mod back_channel;
 mod builder;
 mod choice;
 mod cookies;
@@ -166,8 +167,11 @@ impl Saml {
             Route::Acs if get || post => self.acs(request, message, sessions).await,
             Route::Logout if get => Ok(pages::confirm_logout()),
             Route::Logout if post => self.logout(request, sessions).await,
+            Route::SoapLogout if post => return self.soap_logout(request, body, sessions).await,
+            Route::Sls if post && self.is_soap(request) => return self.soap_logout(request, body, sessions).await,
             Route::Sls if get || post => self.sls(request, message, sessions).await,
             Route::Metadata if get => self.0.sp.metadata().map(pages::metadata).map_err(Cause::from),
+            Route::SoapLogout => Err(Cause::Method("POST")),
             Route::Login | Route::Metadata => Err(Cause::Method("GET, HEAD")),
             Route::Acs | Route::Logout | Route::Sls => Err(Cause::Method("GET, HEAD, POST")),
         };

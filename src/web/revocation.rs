@@ -88,7 +88,7 @@ impl Saml {
 
     /// Without a single logout service or a NameID, no record is kept or looked for by the user's name.
     fn user_keys(&self, user: &Identity, scopes: Vec<Scope<'_>>) -> Vec<String> {
-        let name_id = user.name_id().filter(|_| self.0.sp.settings().slo_url().is_some());
+        let name_id = user.name_id().filter(|_| self.0.sp.settings().takes_logouts());
         name_id.map(|name_id| self.keys(user.idp(), name_id, scopes)).unwrap_or_default()
     }
 

@@ -15,7 +15,7 @@ pub enum Route {
     /// A GET starts a login. The query may have `return_to`, and with [many IdPs](super::SamlBuilder::idps) `idp`
     /// or `entityID`.
     Login,
-    /// The assertion consumer service, to which the IdP posts its response.
+    /// The assertion consumer service, to which the browser brings the IdP's response, or an artifact for it.
     Acs,
     /// A POST from the application's own pages logs out, and a GET asks first. The query may have `return_to`.
     Logout,
@@ -23,6 +23,9 @@ pub enum Route {
     Sls,
     /// The SP's metadata.
     Metadata,
+    /// Where the IdP posts logout requests over SOAP. It needs `sp.singleLogoutService.soapUrl`, and if that is the
+    /// URL of [`Sls`](Self::Sls), that route takes them.
+    SoapLogout,
 }
 
 pub(super) const ACS_KEY: &str = "sp.assertionConsumerService.url";
@@ -65,11 +68,18 @@ impl Paths {
         let acs = path_and_query(settings.acs_url());
         let folder = split_query(&acs).0.trim_end_matches('/').rsplit_once('/').map_or("", |(folder, _)| folder);
         paths.add(Route::Acs, ACS_KEY, &acs)?;
+        for other in settings.acs.iter().skip(1) {
+            paths.add(Route::Acs, "sp.otherAssertionConsumerServices", &path_and_query(&other.url))?;
+        }
         for (key, url) in [
             ("sp.singleLogoutService.url", settings.slo_url()),
             ("sp.singleLogoutService.responseUrl", settings.slo_response_url()),
         ] {
             url.map_or(Ok(()), |url| paths.add(Route::Sls, key, &path_and_query(url)))?;
+        }
+        let over_soap = settings.slo_soap_url().map(path_and_query);
+        if let Some(path) = over_soap.filter(|path| settings.slo_url().map(path_and_query).as_ref() != Some(path)) {
+            paths.add(Route::SoapLogout, "sp.singleLogoutService.soapUrl", &path)?;
         }
         for (route, name, path) in [
             (Route::Login, "login", options.login),

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Element, Name, Node, WriteError, Writer, XSI};
+use super::{Document, Element, Kind, Name, Node, WriteError, Writer, XSI};
+use crate::base::limits::Limits;
+use crate::base::refusal::Refusal;
 
 /// An element with all that it holds, kept as it stands but for comments.
 ///
@@ -88,6 +90,18 @@ impl Fragment {
     /// Adds elements after what it holds.
     pub(crate) fn with_children(self, children: impl IntoIterator<Item = Self>) -> Self {
         Self { content: self.content.into_iter().chain(children.into_iter().map(Piece::Element)).collect(), ..self }
+    }
+
+    /// Reads one element that the application gives, within the default limits.
+    pub(crate) fn parse(text: &str) -> Result<Self, Refusal> {
+        Document::parse(super::trim(text).to_owned(), Kind::Message, &Limits::default())
+            .map(|read| Self::of(read.root()))
+    }
+
+    pub(crate) fn with_attribute(mut self, name: Name<'_>, value: &str) -> Self {
+        let added = (OwnedName::of(name, &mut Namespaces::default()), value.into());
+        self.attributes = Vec::from(self.attributes).into_iter().chain([added]).collect();
+        self
     }
 
     pub(super) fn copy(element: Element<'_>, namespaces: &mut Namespaces) -> Self {

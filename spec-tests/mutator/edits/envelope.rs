@@ -55,7 +55,11 @@ impl Editor<'_, '_> {
         Some(())
     }
 
-    fn root(&self) -> Option<Path> {
+    /// The document's root. In a SOAP envelope it is one of the messages, which may stand one inside the other.
+    fn root(&mut self) -> Option<Path> {
+        if !self.document.named("Envelope").is_empty() {
+            return self.one(|element| element.attribute("ID").is_some() && element.local_name() != "Assertion");
+        }
         self.document.children.iter().position(|node| matches!(node, Node::Element(_))).map(|index| vec![index])
     }
 

@@ -2,6 +2,7 @@
 
 mod envelope;
 mod names;
+mod soap;
 mod structure;
 mod text;
 
@@ -71,6 +72,7 @@ pub fn apply(document: &mut Element, messages: &[Message], choices: &mut Choices
         Editor::change_text,
         Editor::add_markup,
         Editor::respell,
+        Editor::forge_in_envelope,
     ];
     if document.find(|_| true).len() <= MAX_ELEMENTS {
         choices.pick(&edits)(&mut Editor { document, messages, choices });

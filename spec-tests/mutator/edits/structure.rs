@@ -124,7 +124,7 @@ impl Editor<'_, '_> {
     }
 }
 
-fn parent_of(name: &str, child: Option<Element>) -> Element {
+pub(super) fn parent_of(name: &str, child: Option<Element>) -> Element {
     let children = child.into_iter().map(Node::Element).collect();
     let mut parent = Element { name: name.into(), children, ..Element::default() };
     bind(&mut parent, name);
@@ -136,7 +136,7 @@ pub(super) fn unsign(element: &mut Element) {
 }
 
 /// Changes what each kind of message is about, and keeps it valid.
-fn falsify(element: &mut Element) {
+pub(super) fn falsify(element: &mut Element) {
     match element.local_name() {
         "NameID" => element.children = vec![Node::Raw(FORGED.into())],
         "StatusCode" => element.set("Value", SUCCESS),

@@ -1,5 +1,6 @@
 //! The effect of each key of a settings file. A key of `docs/settings.md` that has no case here fails a test.
 
+mod back_channel;
 mod case;
 mod idp;
 mod limits;
@@ -38,6 +39,10 @@ sections! {
     of_the_idps_endpoints: idp::endpoints,
     #[cfg(feature = "fetch")]
     of_fetching: metadata_url::all,
+    of_artifacts_and_soap: back_channel::endpoints,
+    of_the_sps_extensions: back_channel::extensions,
+    #[cfg(feature = "fetch")]
+    of_the_back_channels_client: back_channel::client,
     of_the_idps_keys: idp::keys,
     of_what_the_idp_is_allowed: idp::allowances,
     of_what_is_sent: security::sent,

@@ -28,6 +28,8 @@ pub enum Stage {
     Replay,
     /// Reading an IdP's metadata.
     Metadata,
+    /// Taking an artifact, and talking to the IdP over SOAP. What comes that way then goes through the other stages.
+    BackChannel,
 }
 
 const ANY: &[&str] = &["Response", "LogoutRequest", "LogoutResponse"];
@@ -36,6 +38,7 @@ const LOGOUT: &[&str] = &["LogoutRequest", "LogoutResponse"];
 const ANSWERS: &[&str] = &["Response", "LogoutResponse"];
 const WITH_USER: &[&str] = &["Response", "LogoutRequest"];
 const METADATA: &[&str] = &[];
+const TRANSPORT: &[&str] = &[];
 
 macro_rules! codes {
     ($($stage:ident $meaning:literal { $(
@@ -101,7 +104,7 @@ impl Code {
         self.row().stage
     }
 
-    /// The messages that the rule concerns, by the name of their element. A rule of metadata has none.
+    /// The messages that the rule concerns, by the name of their element. A rule of metadata or of the back channel has none.
     pub fn messages(self) -> &'static [&'static str] {
         self.row().messages
     }
@@ -116,7 +119,8 @@ impl Code {
         self.row().setting
     }
 
-    /// The status of the error page: 503 for an outage at the SP, 413 for too large a message, and otherwise 400.
+    /// The status of the error page: 503 for an outage at the SP, 502 or 504 for a call to the IdP that fails, 413 for
+    /// too large a message, and otherwise 400.
     pub fn http_status(self) -> StatusCode {
         self.row().status
     }

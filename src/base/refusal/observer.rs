@@ -30,6 +30,8 @@ pub(crate) enum Step {
     /// `protocol::replay`.
     Store,
     Metadata,
+    /// `binding::soap`, `sso::artifact` and the client.
+    BackChannel,
 }
 
 /// What has run: a step with all its rules, or one rule.

@@ -323,6 +323,41 @@ macro_rules! rule_table {
                 for METADATA source "Metadata §2.3.1, §2.3.2" by [In(Metadata)]
                 hint "Download it again. If a fresh copy has expired too, tell its publisher and check this machine's clock."
         }
+        BackChannel "The IdP was reached" {
+            BindingNotAllowed = 100 "binding-not-allowed" "the SP does not take this message by that binding"
+                for TRANSPORT by [In(BackChannel)] setting "sp.assertionConsumerService.binding"
+                hint "Give the IdP the SP's current metadata, or change sp.assertionConsumerService.binding. To take both bindings, add one to sp.otherAssertionConsumerServices."
+            ArtifactInvalid = 101 "artifact-invalid" "the value is no SAML 2.0 artifact"
+                for TRANSPORT source "Bindings §3.6.4" by [In(BackChannel)]
+                hint "Pass SAMLart whole, and URL-decoded once. The types 1 and 2 belong to SAML 1: set the IdP to SAML 2.0."
+            ArtifactSourceMismatch = 102 "artifact-source-mismatch" "the artifact is from another IdP than the one that was asked"
+                for TRANSPORT source "Bindings §3.6.4" by [In(BackChannel)]
+                hint "An artifact names its IdP by the SHA-1 of the entity ID. Check that idp.entityId is exactly the IdP's own, and start again."
+            ArtifactEndpointUnknown = 103 "artifact-endpoint-unknown" "the IdP has no artifact resolution service with that index"
+                for TRANSPORT source "Bindings §3.6.4" by [In(BackChannel)] setting "idp.artifactResolutionService"
+                hint "Load the IdP's current metadata, or add the URL with that index to idp.artifactResolutionService."
+            BackChannelForbidden = 104 "back-channel-forbidden" "the IdP may not be called there"
+                for TRANSPORT status BAD_GATEWAY by [In(BackChannel)] setting "idp.backChannel.allowAddresses"
+                hint "If the IdP really is on a private network, add its address to idp.backChannel.allowAddresses."
+            BackChannelTlsFailed = 105 "back-channel-tls-failed" "TLS with the IdP failed"
+                for TRANSPORT source "Bindings §3.1.2" status BAD_GATEWAY by [In(BackChannel)]
+                hint "The IdP must speak TLS 1.2 or 1.3 at that port. If it wants a client certificate, set idp.backChannel.clientKey and idp.backChannel.clientCert."
+            BackChannelTimeout = 106 "back-channel-timeout" "the IdP did not answer in time"
+                for TRANSPORT status GATEWAY_TIMEOUT by [In(BackChannel)] setting "idp.backChannel.timeout"
+                hint "Check that the IdP is up, and that no firewall drops the SP's connections to it. If it is only slow, raise idp.backChannel.timeout."
+            BackChannelFailed = 107 "back-channel-failed" "the call to the IdP failed"
+                for TRANSPORT source "Bindings §3.2.3" status BAD_GATEWAY by [In(BackChannel)]
+                hint "Check that the SP can reach this URL, and look for the request in the IdP's log. Redirects are not followed."
+            SoapFault = 108 "soap-fault" "the IdP answers with a SOAP fault"
+                for TRANSPORT source "Bindings §3.2.3.3" status BAD_GATEWAY by [In(BackChannel)]
+                hint "The IdP refused the SP's request, and its log says why. Most often it lacks the SP's current metadata, with the certificate that signs."
+            SoapHeaderNotUnderstood = 109 "soap-header-not-understood" "the SOAP envelope has a header that must be understood"
+                for TRANSPORT source "SOAP §4.2.3, Bindings §3.2.2.2" by [In(BackChannel)]
+                hint "SAML needs no SOAP header. Have the IdP leave this one out, such as by turning off WS-Security for this SP."
+            ArtifactNotResolved = 110 "artifact-not-resolved" "the IdP gives no Response for the artifact"
+                for TRANSPORT source "Core §3.5.3" by [In(BackChannel)]
+                hint "The artifact has expired or was used, or the IdP does not accept the SP's signature. Start again, and check that the IdP has the SP's current metadata."
+        }
     } };
 }
 

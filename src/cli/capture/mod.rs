@@ -16,8 +16,8 @@ use super::{Failure, files};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Observer, Refusal};
 use crate::base::text::{decode_file, quoted};
-use crate::binding::{Encoded, Incoming, naming_other_protocol};
-use crate::schema::{Timestamp, samlp};
+use crate::binding::{Artifact, Encoded, Incoming, naming_other_protocol};
+use crate::schema::{Timestamp, samlp, soap};
 
 /// A HAR holds every page and image of a visit beside the message.
 const LARGEST_HAR: usize = 256 << 20;
@@ -57,6 +57,8 @@ enum Wire {
     Xml(Vec<u8>),
     Form(String),
     Query(String),
+    /// The query or form that holds it.
+    Artifact(String),
 }
 
 impl Source {
@@ -120,10 +122,22 @@ impl Capture {
             Wire::Xml(xml) => Encoded::Xml(xml),
             Wire::Form(body) => Encoded::Form(body.as_bytes()),
             Wire::Query(query) => Encoded::Query(query),
+            Wire::Artifact(_) => {
+                return Err(Refusal::new(Code::WrongMessageType, "a message", "an artifact").with_hint(
+                    "It only stands for a Response. Give the SOAP envelope of the IdP's answer, or run samlproof explain \
+                     on the artifact.",
+                ));
+            }
         };
         let mut incoming = Incoming::decode_observed(encoded, limits, observer)?;
         incoming.field = incoming.field.filter(|_| !self.bare);
-        Ok(incoming)
+        let is_soap = matches!(self.wire, Wire::Xml(_)) && incoming.root().name().local == soap::ENVELOPE.name.local;
+        if is_soap { incoming.into_body() } else { Ok(incoming) }
+    }
+
+    pub(super) fn artifact(&self) -> Option<Result<Artifact, Refusal>> {
+        let Wire::Artifact(query) = &self.wire else { return None };
+        Some(Artifact::decode(Encoded::Query(query)))
     }
 }
 
@@ -137,7 +151,8 @@ struct Heading {
 
 fn heading(capture: &Capture, limits: &Limits) -> Heading {
     let Ok(incoming) = capture.decode(limits) else {
-        return Heading { kind: "unreadable".into(), id: None, is_ours: false };
+        let kind = if capture.artifact().is_some() { "artifact" } else { "unreadable" };
+        return Heading { kind: kind.into(), id: None, is_ours: false };
     };
     let root = incoming.root();
     let kind = if root.name().namespace == samlp::NAMESPACE { root.name().local } else { "not SAML" };

@@ -1,6 +1,6 @@
 //! The parameters of one request, as they were found.
 
-use crate::binding::{Field, percent_encoded};
+use crate::binding::{Field, artifact, percent_encoded};
 use crate::schema::Timestamp;
 
 /// What is known of how they travelled.
@@ -56,9 +56,9 @@ impl Parameters {
     }
 }
 
-/// The names of the parameters that hold a message.
-pub(super) fn message_names() -> [&'static str; 2] {
-    [Field::Response, Field::Request].map(Field::name)
+/// The names of the parameters that hold a message, or stand for one.
+pub(super) fn message_names() -> [&'static str; 3] {
+    [Field::Response.name(), Field::Request.name(), artifact::PARAMETER]
 }
 
 fn message_of(pair: &str) -> Option<(&str, &str)> {

@@ -5,6 +5,7 @@ use percent_encoding::percent_decode_str;
 use super::{Capture, Carrier, Parameters, Wire};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
+use crate::binding::{Artifact, Encoded, artifact};
 use crate::schema::samlp;
 
 const PLUS: &str = "restored each \"+\" of the base64, which URL-decoding turns into a space";
@@ -24,6 +25,9 @@ pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits)
         sent_at: parameters.sent_at,
         ..Capture::of(wire, form)
     };
+    if let Some(query) = as_artifact(parameters) {
+        return capture(Wire::Artifact(query), Vec::new());
+    }
     // The signature covers the query's own spelling, so there is nothing to mend.
     if parameters.is_signed() && parameters.carrier != Carrier::Form {
         return capture(Wire::Query(parameters.encoded.clone()), Vec::new());
@@ -52,6 +56,16 @@ pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits)
         }
     }
     plainest.unwrap_or_else(|| capture(Wire::Form(parameters.encoded.clone()), Vec::new()))
+}
+
+/// The parameters, if they hold an artifact. A bare value is one if it decodes as one.
+fn as_artifact(parameters: &Parameters) -> Option<String> {
+    if parameters.carrier != Carrier::Bare {
+        return Artifact::is_in(Encoded::Query(&parameters.encoded)).then(|| parameters.encoded.clone());
+    }
+    let value = parameters.message()?.replace('+', " ");
+    let query = format!("{}={}", artifact::PARAMETER, percent_decode_str(&value).decode_utf8_lossy().trim());
+    Artifact::decode(Encoded::Query(&query)).is_ok().then_some(query)
 }
 
 fn is_garbled(refusal: &Refusal) -> bool {

@@ -7,29 +7,36 @@ use super::{Check, Finding};
 use crate::base::legacy::Legacy;
 use crate::base::text::quoted;
 use crate::base::url;
+use crate::binding::AcsBinding;
 use crate::settings::{Idp, Settings};
 
 pub(super) fn of_sp(settings: &Settings, path: &Path) -> Vec<Finding> {
     let urls = [
         ("sp.assertionConsumerService.url", Some(settings.acs_url())),
         ("sp.singleLogoutService.url", settings.slo_url()),
+        ("sp.singleLogoutService.soapUrl", settings.slo_soap_url()),
     ];
     urls.into_iter().filter_map(plain_http).chain(readable_key(path)).collect()
 }
 
-pub(super) fn of_idp(idp: &Idp) -> Vec<Finding> {
+pub(super) fn of_idp(settings: &Settings, idp: &Idp) -> Vec<Finding> {
     let idp = &*idp.fields;
     let urls = [
         ("idp.singleSignOnService.url", idp.sso.as_ref().map(|sso| &*sso.url)),
         ("idp.singleLogoutService.url", idp.slo.as_ref().map(|slo| &*slo.url)),
         ("idp.singleLogoutService.responseUrl", idp.slo.as_ref().and_then(|slo| slo.response_url.as_deref())),
     ];
+    let resolvers = idp.artifact_resolution.values().map(|url| ("idp.artifactResolutionService", Some(url.as_str())));
+    // These are called only if the SP uses the back channel.
+    let called = resolvers.filter(|_| settings.require_acs(AcsBinding::Artifact).is_ok());
+    let logout = ("idp.singleLogoutService.soapUrl", idp.slo_soap_url.as_deref().filter(|_| idp.prefers_soap_logout));
+    let urls = urls.into_iter().chain(called).chain([logout]);
     let unsolicited = idp.allow_unsolicited.then(|| {
         let message = "is on, so a user can be tricked into someone else's account; \
                        turn it off unless logins must start at the IdP";
         Finding::new(Check::Unsolicited, "idp.allowUnsolicited", message)
     });
-    urls.into_iter().filter_map(plain_http).chain(idp.legacy.iter().map(legacy)).chain(unsolicited).collect()
+    urls.filter_map(plain_http).chain(idp.legacy.iter().map(legacy)).chain(unsolicited).collect()
 }
 
 fn legacy(entry: &Legacy) -> Finding {
@@ -51,7 +58,7 @@ fn plain_http((key, url): (&str, Option<&str>)) -> Option<Finding> {
         host.rsplit('.').next() == Some("localhost") || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback());
     let effect = match is_local {
         true => "which will do on this machine, but not in production",
-        false => "so anyone on the network can read and use what the browser carries there; use https",
+        false => "so anyone on the network can read and use what is sent there; use https",
     };
     let message = format!("{} is plain HTTP, {effect}", quoted(url?));
     Some(Finding { fails: !is_local, ..Finding::new(Check::PlainHttp, key, message) })

@@ -93,7 +93,11 @@ fn idps(settings: &Settings, section: &GatewaySettings, horizon: Horizon) -> Vec
             let message = format!("{ends}, and from then on the gateway does not start; download it again");
             Finding::new(check, "idp.metadataFile", message)
         });
-        let found = [certificates::of_idp(idp, horizon), exposure::of_idp(idp), mismatches::against_idp(settings, idp)];
+        let found = [
+            certificates::of_idp(idp, horizon),
+            exposure::of_idp(settings, idp),
+            mismatches::against_idp(settings, idp),
+        ];
         findings.extend(found.into_iter().flatten().chain(ending).map(
             |finding| match finding.key.strip_prefix("idp.") {
                 Some(key) => Finding { key: format!("gateway.idps[{index}].{key}"), ..finding },

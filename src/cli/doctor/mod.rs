@@ -190,7 +190,7 @@ fn examine(settings: &Settings, path: &Path, horizon: Horizon) -> Vec<Finding> {
         return findings;
     };
     findings.extend(certificates::of_idp(idp, horizon));
-    findings.extend(exposure::of_idp(idp));
+    findings.extend(exposure::of_idp(settings, idp));
     findings.extend(mismatches::against_idp(settings, idp));
     if let Some(metadata) = settings.idp_metadata() {
         findings.extend(mismatches::against_metadata(settings, idp, metadata));

@@ -52,6 +52,7 @@ const MESSAGE: &[Row] = &[
     ("NameID format asked for", "NameIDPolicy/@Format", false),
     ("login method asked for", "RequestedAuthnContext/AuthnContextClassRef", false),
     ("session", "SessionIndex", true),
+    ("artifact", "Artifact", true),
 ];
 
 const NAME_ID: &[Row] = &[("user (NameID)", "", true), ("NameID format", "@Format", false)];
@@ -113,13 +114,18 @@ pub(super) fn describe(incoming: &Incoming, parties: Option<&Parties>, coverage:
             _ => sections.push(section("Its assertion", vec![sealed("content", parties)])),
         }
     }
+    if let Some(around) = incoming.artifact_response() {
+        wrapping.push(signature("signature of the ArtifactResponse", around));
+        let fields = fields(around, MESSAGE).collect();
+        sections.push(Section { title: "The ArtifactResponse around it", verified: false, fields });
+    }
     sections.push(Section { title: "How it came", verified: false, fields: wrapping });
     sections.iter_mut().for_each(|section| section.fields.retain(|field| !field.values.is_empty()));
     sections.retain(|section| !section.fields.is_empty());
     sections
 }
 
-fn field(label: &str, values: impl IntoIterator<Item = impl AsRef<str>>, personal: bool) -> Field {
+pub(super) fn field(label: &str, values: impl IntoIterator<Item = impl AsRef<str>>, personal: bool) -> Field {
     let mut values = values.into_iter();
     let shown = |value: &str| shortened(value, MAX_CHARACTERS).into_owned();
     let mut kept: Vec<_> = values.by_ref().take(MAX_VALUES).map(|value| shown(value.as_ref())).collect();

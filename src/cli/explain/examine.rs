@@ -13,6 +13,7 @@ use crate::binding::Incoming;
 use crate::protocol::provider::{Parties, ServiceProvider};
 use crate::protocol::rules::login::Asked;
 use crate::protocol::rules::{self, Claims, Context};
+use crate::protocol::sso::artifact;
 use crate::protocol::state::{LogoutRequest, LogoutResponse, Message, Protocol, Response, Unvalidated};
 use crate::schema::{Timestamp, samlp};
 use crate::settings::Idp;
@@ -34,7 +35,13 @@ type Decode<'a> = &'a dyn Fn(Observer<'_>) -> Result<Incoming, Refusal>;
 /// Without `sp`, the message is only decoded.
 pub(super) fn examine(decode: Decode<'_>, sp: Option<&ServiceProvider>, request: Request<'_>) -> Report {
     let mut report = Report { has_settings: sp.is_some(), ..Report::default() };
-    if let Err(refusal) = fill(&mut report, decode, sp, request) {
+    let idp = sp.and_then(ServiceProvider::idp);
+    let innermost = |observer: Observer<'_>| {
+        let incoming = decode(observer)?;
+        let is_carrier = incoming.root().is(samlp::ARTIFACT_RESPONSE);
+        Ok(if is_carrier { incoming.into_resolved(idp.as_ref().map_or("", Idp::key)) } else { incoming })
+    };
+    if let Err(refusal) = fill(&mut report, &innermost, sp, request) {
         report.results.fail(refusal);
     }
     report
@@ -58,6 +65,10 @@ fn fill(
         return if report.kind.is_some() { Ok(()) } else { Unvalidated::<Response>::of(incoming).map(drop) };
     };
     let parties = sp.receiver()?;
+    if let Some(around) = incoming.artifact_response().or(root.is(samlp::ARTIFACT_RESPONSE).then_some(root)) {
+        // The ID of the SP's ArtifactResolve is not known here.
+        artifact::check_response(around, &parties, None).unwrap_or_else(|refusal| report.results.fail(refusal));
+    }
     let mut exam = Exam { decode, parties: &parties, report, coverage: Coverage::default() };
     let outcome = match root {
         _ if root.is(samlp::LOGOUT_REQUEST) => {
@@ -65,6 +76,7 @@ fn fill(
             Ok(())
         }
         _ if root.is(samlp::LOGOUT_RESPONSE) => exam.logout_response(request),
+        _ if root.is(samlp::ARTIFACT_RESPONSE) => Ok(()),
         _ => exam.login(request),
     };
     let coverage = exam.coverage;
@@ -114,6 +126,11 @@ impl Exam<'_> {
     /// Runs under the settings. After a failure it runs under looser ones too, to show what would be refused next.
     fn run<M: Message>(&mut self, answered: Option<(Asked, Request<'_>)>) {
         let asked = answered.as_ref().map(|(asked, _)| asked);
+        // A login that was copied out of its envelope does not show how it came.
+        let shows_binding = |incoming: &Incoming| incoming.field.is_some() || incoming.envelope.is_some();
+        if let Some(incoming) = (self.decode)(Observer::default()).ok().filter(shows_binding) {
+            M::check_binding(&incoming, self.parties).unwrap_or_else(|refusal| self.report.results.fail(refusal));
+        }
         let looser =
             [&[][..], &[Legacy::TripleDes, Legacy::Rsa1_5], Legacy::ALL].map(|legacy| relaxed(self.parties, legacy));
         for parties in [self.parties].into_iter().chain(&looser) {

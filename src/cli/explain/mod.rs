@@ -2,6 +2,7 @@
 //!
 //! Nothing here takes a message to `Authenticated`. What comes out is text.
 
+mod artifact;
 mod describe;
 mod examine;
 mod glossary;
@@ -17,7 +18,7 @@ use super::capture::{Capture, Source};
 use super::{Failure, files, output};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
-use crate::binding::{Encoded, Incoming};
+use crate::binding::{Artifact, Encoded, Incoming};
 use crate::protocol::provider::ServiceProvider;
 use crate::schema::Timestamp;
 
@@ -63,9 +64,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     let sp = arguments.settings.as_ref().map(load).transpose()?;
     let limits = sp.as_ref().map_or_else(Limits::default, |sp| *sp.settings().limits());
     let capture = arguments.source.read(&limits)?;
-    let mut report = match sp {
-        Some(sp) => judge(&capture, sp, arguments),
-        None => examine(&|observer| capture.decode_observed(&limits, observer), None, Request::Absent),
+    let mut report = match (capture.artifact(), sp) {
+        (Some(found), sp) => artifact::describe(found, sp.as_ref()),
+        (None, Some(sp)) => judge(&capture, sp, arguments),
+        (None, None) => examine(&|observer| capture.decode_observed(&limits, observer), None, Request::Absent),
     };
     if !report.has_settings && report.results.failures.iter().any(|each| each.code().setting().is_some()) {
         report.notes.push("The default limits apply. To raise one, put it in a file, and add --settings FILE.".into());
@@ -116,8 +118,12 @@ fn judge(capture: &Capture, sp: ServiceProvider, arguments: &Arguments) -> Repor
 /// It shows the causes of decryption failures, so it is for the holder of the SP's key alone.
 pub(super) fn of_refused(message: Encoded<'_>, sp: &ServiceProvider, refusal: &Refusal) -> String {
     let limits = sp.settings().limits();
-    let mut report =
-        examine(&|observer| Incoming::decode_observed(message, limits, observer), Some(sp), Request::Among(&[]));
+    let mut report = match Artifact::is_in(message) {
+        true => artifact::describe(Artifact::decode(message), Some(sp)),
+        false => {
+            examine(&|observer| Incoming::decode_observed(message, limits, observer), Some(sp), Request::Among(&[]))
+        }
+    };
     report.results.fail_first(refusal.clone());
     // The refusal tells whether the request was pending, so nothing is assumed.
     report.notes.clear();

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "full-ecdsa")]
 mod ecdsa;
+mod identity;
 
 use std::sync::{Arc, LazyLock};
 
@@ -9,6 +10,7 @@ use rustls::crypto::CryptoProvider;
 use rustls::{AlertDescription as Alert, CertificateError, Error};
 use ureq::tls::{ClientCert, RootCerts, TlsConfig};
 
+pub(crate) use self::identity::ClientIdentity;
 use crate::crypto::Certificate;
 
 /// Trusts `own` authorities, or without any the operating system's.
@@ -21,8 +23,12 @@ pub(super) fn config(own: &[Certificate], identity: Option<ClientCert>) -> TlsCo
     TlsConfig::builder()
         .root_certs(if own.is_empty() { SYSTEM_ROOTS.clone() } else { roots(own.iter().map(Certificate::der)) })
         .client_cert(identity)
-        .unversioned_rustls_crypto_provider(CryptoProvider::get_default().cloned().unwrap_or_else(ring))
+        .unversioned_rustls_crypto_provider(provider())
         .build()
+}
+
+fn provider() -> Arc<CryptoProvider> {
+    CryptoProvider::get_default().cloned().unwrap_or_else(ring)
 }
 
 /// For an application that has installed no provider of its own.

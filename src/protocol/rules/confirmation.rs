@@ -46,5 +46,6 @@ pub(super) fn answer_no_request(cx: &Context<'_>, login: &Login) -> Outcome {
 }
 
 pub(super) fn recipient(cx: &Context<'_>, _: &Login, data: &Data) -> Outcome {
-    exact("sp.assertionConsumerService.url", &cx.parties.settings().acs_url, data.recipient.as_deref())
+    let recipient = data.recipient.as_deref();
+    exact("sp.assertionConsumerService.url", cx.parties.settings().acs_url_like(recipient), recipient)
 }

@@ -18,6 +18,8 @@ pub(crate) struct Header {
     pub(crate) destination: Option<String>,
     pub(crate) in_response_to: Option<String>,
     pub(crate) signed: bool,
+    /// Whether it came over the back channel, where Destination is optional (Core §3.2.1).
+    pub(crate) over_soap: bool,
 }
 
 impl Claims for &Header {
@@ -65,7 +67,7 @@ pub(super) fn issuer(cx: &Context<'_>, header: &Header) -> Outcome {
 pub(super) fn has_destination(_: &Context<'_>, header: &Header) -> Outcome {
     match header.destination.as_deref() {
         Some(destination) => require(!destination.is_empty(), "a Destination", "an empty one"),
-        None => require(!header.signed, "a Destination", "none"),
+        None => require(!header.signed || header.over_soap, "a Destination", "none"),
     }
 }
 
@@ -80,7 +82,10 @@ pub(super) fn destination(cx: &Context<'_>, header: &Header) -> Outcome {
     let settings = cx.parties.settings();
     let usual = || is("sp.singleLogoutService.url", settings.slo_url());
     match settings.slo_response_url().filter(|_| header.in_response_to.is_some()) {
-        _ if cx.is_login() => is("sp.assertionConsumerService.url", Some(&settings.acs_url)),
+        _ if cx.is_login() => is("sp.assertionConsumerService.url", Some(settings.acs_url_like(Some(destination)))),
+        // An answer comes back on our own connection, to no URL. Its InResponseTo says whom it is for.
+        _ if header.over_soap && cx.asked.is_some() => Ok(()),
+        _ if header.over_soap => is("sp.singleLogoutService.soapUrl", settings.slo_soap_url()),
         Some(url) => usual().or_else(|_| is("sp.singleLogoutService.responseUrl", Some(url))),
         None => usual(),
     }

@@ -5,10 +5,11 @@ use std::fmt;
 use super::LogoutRequest;
 use super::received_request::Accepted;
 use crate::base::refusal::Status;
-use crate::binding::{Delivery, Outgoing};
+use crate::binding::{Delivery, Outgoing, soap};
 use crate::error::BuildError;
 use crate::identity::Xml;
 use crate::protocol::options::{Options, message_setters};
+use crate::protocol::soap_request;
 use crate::protocol::state::{Authenticated, Received};
 use crate::schema::{samlp, uri};
 
@@ -20,7 +21,7 @@ impl Authenticated<LogoutRequest> {
 }
 
 /// The options of the answer to a LogoutRequest. See [`Authenticated::answer`].
-#[must_use = "call `finish`"]
+#[must_use = "call `finish` or `into_response`"]
 pub struct LogoutAnswerBuilder {
     request: (Accepted, Received),
     options: Options,
@@ -38,19 +39,12 @@ impl LogoutAnswerBuilder {
     /// Makes the answer, for the browser to carry back to the IdP.
     pub fn finish(self) -> Result<Outgoing, BuildError> {
         let (Accepted { header, parties, .. }, received) = &self.request;
+        if header.over_soap {
+            return Err(BuildError::InvalidInput("no browser carries the answer over SOAP; call into_response".into()));
+        }
         let endpoint = super::endpoint(parties)?;
         let url = endpoint.response_url.as_ref().unwrap_or(&endpoint.url);
-        let response = samlp::StatusResponse {
-            id: parties.sp.new_id()?,
-            in_response_to: Some(header.id.clone()),
-            version: uri::VERSION.into(),
-            issue_instant: parties.sp.now().whole_seconds(),
-            destination: Some(url.clone()),
-            issuer: parties.issuer(),
-            extensions: Xml::to_extensions(&self.options.extensions)?,
-            status: samlp::Status::of(self.status, None),
-            ..Default::default()
-        };
+        let response = self.response(Some(url.clone()))?;
         let delivery = parties.delivery(endpoint, parties.security().logout_response_signed, "logoutResponseSigned")?;
         let delivery = Delivery {
             url,
@@ -59,6 +53,31 @@ impl LogoutAnswerBuilder {
             ..delivery
         };
         self.options.send(delivery, parties.settings().compress_responses, response)
+    }
+
+    /// Makes the HTTP response to the request, however that came: it sends the browser on, or is the SOAP answer.
+    pub fn into_response(self) -> Result<http::Response<String>, BuildError> {
+        let (Accepted { header, parties, .. }, _) = &self.request;
+        if !header.over_soap {
+            return self.finish().map(Outgoing::into_response);
+        }
+        let signing = parties.signing(parties.security().logout_response_signed, "logoutResponseSigned")?;
+        soap_request::envelope(signing, self.response(None)?).map(soap::response)
+    }
+
+    fn response(&self, destination: Option<String>) -> Result<samlp::StatusResponse, BuildError> {
+        let (Accepted { header, parties, .. }, _) = &self.request;
+        Ok(samlp::StatusResponse {
+            id: parties.sp.new_id()?,
+            in_response_to: Some(header.id.clone()),
+            version: uri::VERSION.into(),
+            issue_instant: parties.sp.now().whole_seconds(),
+            destination,
+            issuer: parties.issuer(),
+            extensions: Xml::to_extensions(&self.options.extensions)?,
+            status: samlp::Status::of(self.status, None),
+            ..Default::default()
+        })
     }
 }
 

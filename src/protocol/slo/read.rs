@@ -1,7 +1,7 @@
 //! From a parsed logout message to the values that the IdP signed.
 
 use crate::base::refusal::{Code, Refusal, Status, Step};
-use crate::binding::Incoming;
+use crate::binding::{Incoming, soap};
 use crate::protocol::encrypted::Holder;
 use crate::protocol::rules::login::names_user;
 use crate::protocol::rules::logout::Logout;
@@ -38,10 +38,10 @@ pub(super) fn request(
     cx: &Context<'_>,
     extensions: &mut Extensions,
 ) -> Result<(Logout, Sessions), Refusal> {
-    let request = covered.read(samlp::LOGOUT_REQUEST, cx)?;
+    let (request, over_soap) = (covered.read(samlp::LOGOUT_REQUEST, cx)?, soap::is_enclosed(covered.element()));
     cx.observer.step(Step::Schema, require_version(&request.version))?;
     let samlp::LogoutRequest { id, issuer, issue_instant, destination, not_on_or_after, reason, .. } = request;
-    let header = Header { id, issuer, issue_instant, destination, in_response_to: None, signed };
+    let header = Header { id, issuer, issue_instant, destination, in_response_to: None, signed, over_soap };
     let forgeable = !signed && request.encrypted_id.is_some();
     let name_id = Holder { covered, cx }.name_id(request.name_id, request.encrypted_id, true)?;
     // `<NameID/>` fits one CBC block, so a refusal of its own would confirm a guess at any block's plaintext.
@@ -59,10 +59,10 @@ pub(super) fn response(
     cx: &Context<'_>,
     extensions: &mut Extensions,
 ) -> Result<(Logout, Status), Refusal> {
-    let response = covered.read(samlp::LOGOUT_RESPONSE, cx)?;
+    let (response, over_soap) = (covered.read(samlp::LOGOUT_RESPONSE, cx)?, soap::is_enclosed(covered.element()));
     cx.observer.step(Step::Schema, require_version(&response.version))?;
     let samlp::StatusResponse { id, issuer, issue_instant, destination, in_response_to, status, .. } = response;
-    let header = Header { id, issuer, issue_instant, destination, in_response_to, signed };
+    let header = Header { id, issuer, issue_instant, destination, in_response_to, signed, over_soap };
     *extensions = response.extensions;
     Ok((Logout { header, name_id: None, not_on_or_after: None }, status.into_public(signed)))
 }

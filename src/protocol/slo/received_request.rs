@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use super::read::{self, Sessions};
 use crate::base::limits::Limits;
-use crate::base::refusal::Refusal;
+use crate::base::refusal::{Code, Refusal};
 use crate::binding::{Encoded, Field, Incoming};
 use crate::identity::{Identity, NameId};
 use crate::protocol::provider::{Parties, ServiceProvider};
@@ -35,6 +35,14 @@ impl Protocol for LogoutRequest {
 
     fn read(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Self::Claims>, Received), Refusal> {
         read::message(incoming, cx, read::request)
+    }
+
+    fn check_binding(incoming: &Incoming, parties: &Parties) -> Result<(), Refusal> {
+        if incoming.envelope.is_none() || parties.settings().slo_soap_url().is_some() {
+            return Ok(());
+        }
+        Err(Refusal::new(Code::BindingNotAllowed, "a LogoutRequest through the browser", "one over SOAP")
+            .with_hint("Set sp.singleLogoutService.soapUrl to the public URL at which the SP takes it."))
     }
 
     fn finish((logout, sessions): Self::Claims, exchange: Exchange, _: &Received) -> Accepted {

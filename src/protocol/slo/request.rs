@@ -10,6 +10,7 @@ use crate::error::BuildError;
 use crate::identity::{Identity, NameId, Xml};
 use crate::protocol::options::{Options, request_setters};
 use crate::protocol::provider::{Parties, ServiceProvider};
+use crate::protocol::soap_request::SoapRequest;
 use crate::schema::{saml, samlp, uri};
 use crate::xml::Writer;
 
@@ -71,32 +72,56 @@ impl LogoutBuilder<'_> {
 
     /// Makes the request: what to send the browser, and what to keep until it comes back.
     pub fn start(self) -> Result<(Outgoing, PendingLogout), BuildError> {
+        let parties = self.parties()?;
+        let endpoint = super::endpoint(&parties)?;
+        let (request, pending) = self.request(&parties, &endpoint.url)?;
+        let delivery = parties.delivery(endpoint, parties.security().logout_request_signed, "logoutRequestSigned")?;
+        Ok((self.options.send_request(&parties, delivery, request)?, pending))
+    }
+
+    /// Makes the request for the IdP's SOAP endpoint. Its answer is [`Encoded::Soap`](crate::Encoded::Soap).
+    ///
+    /// RelayState, parameters and compression do not apply.
+    pub fn start_soap(self) -> Result<(SoapRequest, PendingLogout), BuildError> {
+        let parties = self.parties()?;
+        let url = parties.idp.fields.slo_soap_url.as_ref();
+        let url = url.ok_or_else(|| BuildError::NotConfigured("idp.singleLogoutService.soapUrl".into()))?;
+        let (request, pending) = self.request(&parties, url)?;
+        let signing = parties.signing(parties.security().logout_request_signed, "logoutRequestSigned")?;
+        Ok((SoapRequest::new(&parties, url, signing, request)?, pending))
+    }
+
+    fn parties(&self) -> Result<Parties, BuildError> {
         let parties = self.sp.sender()?;
-        if let Some(idp) = self.idp.filter(|idp| idp != parties.idp.key()) {
-            let why = format!("the user logged in at {}, not at {}", quoted(&idp), quoted(parties.idp.key()));
+        if let Some(idp) = self.idp.as_ref().filter(|idp| *idp != parties.idp.key()) {
+            let why = format!("the user logged in at {}, not at {}", quoted(idp), quoted(parties.idp.key()));
             return Err(BuildError::InvalidInput(why));
         }
-        let endpoint = super::endpoint(&parties)?;
-        let name_id =
-            self.name_id.ok_or_else(|| BuildError::InvalidInput("single logout needs the user's NameID".into()))?;
-        let pending = PendingLogout::new(self.options.sent(&parties)?, self.sp.new_id()?);
+        Ok(parties)
+    }
+
+    fn request(&self, parties: &Parties, url: &str) -> Result<(samlp::LogoutRequest, PendingLogout), BuildError> {
+        let name_id = self
+            .name_id
+            .as_ref()
+            .ok_or_else(|| BuildError::InvalidInput("single logout needs the user's NameID".into()))?;
+        let pending = PendingLogout::new(self.options.sent(parties)?, self.sp.new_id()?);
 
         let mut request = samlp::LogoutRequest {
             id: pending.id.clone(),
             version: uri::VERSION.into(),
             issue_instant: self.sp.now().whole_seconds(),
-            destination: Some(endpoint.url.clone()),
+            destination: Some(url.into()),
             issuer: parties.issuer(),
             extensions: Xml::to_extensions(&self.options.extensions)?,
-            session_index: self.session_indexes,
+            session_index: self.session_indexes.clone(),
             ..Default::default()
         };
         match parties.security().name_id_encrypted {
-            true => request.encrypted_id = Some(encrypted(&name_id, &parties)?.into()),
+            true => request.encrypted_id = Some(encrypted(name_id, parties)?.into()),
             false => request.name_id = Some(name_id.to_schema().into()),
         }
-        let delivery = parties.delivery(endpoint, parties.security().logout_request_signed, "logoutRequestSigned")?;
-        Ok((self.options.send_request(&parties, delivery, request)?, pending))
+        Ok((request, pending))
     }
 }
 

@@ -1,16 +1,19 @@
 //! Web Browser single sign-on (Profiles §4.1): the request, and the states of its response.
 
 mod accepted;
+pub(crate) mod artifact;
 mod pending;
 mod read;
 mod request;
 
+pub use artifact::Resolution;
 pub use pending::PendingLogin;
 pub use request::LoginBuilder;
 
 use crate::base::refusal::{Code, Refusal};
-use crate::binding::{Encoded, Field, Incoming};
-use crate::protocol::provider::ServiceProvider;
+use crate::base::text::{quoted, quoted_list};
+use crate::binding::{AcsBinding, Encoded, Field, Incoming};
+use crate::protocol::provider::{Parties, ServiceProvider};
 use crate::protocol::rules::Context;
 use crate::protocol::rules::login::Login;
 use crate::protocol::signatures::Trusted;
@@ -32,6 +35,20 @@ impl Protocol for Response {
 
     fn read(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Login>, Received), Refusal> {
         read::response(incoming, cx)
+    }
+
+    fn check_binding(incoming: &Incoming, parties: &Parties) -> Result<(), Refusal> {
+        let Some(envelope) = &incoming.envelope else { return parties.settings().require_acs(AcsBinding::Post) };
+        parties.settings().require_acs(AcsBinding::Artifact)?;
+        if envelope.resolved_at.as_deref() == Some(parties.idp.key()) {
+            return Ok(());
+        }
+        let expected = format!("a Response that was fetched from {}", quoted(parties.idp.key()));
+        Err(Refusal::new(
+            Code::ArtifactSourceMismatch,
+            expected,
+            format!("one from {}", quoted_list(&envelope.resolved_at)),
+        ))
     }
 
     fn finish(login: Login, exchange: Exchange, received: &Received) -> Self::Outcome {

@@ -5,7 +5,7 @@
 use std::mem::take;
 
 use crate::base::refusal::{Checked, Code, Refusal, Status, Step};
-use crate::binding::Incoming;
+use crate::binding::{Incoming, soap};
 use crate::protocol::encrypted::Holder;
 use crate::protocol::rules::login::Login;
 use crate::protocol::rules::{self, Context, Header, require_version};
@@ -23,7 +23,8 @@ pub(super) fn response(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<
     let envelope = Reader::without(cx.security.strictness(), &aside).read(samlp::RESPONSE, root)?;
     require_version(&envelope.version)?;
     let samlp::Response { id, issuer, issue_instant, destination, in_response_to, status, .. } = envelope;
-    let header = Header { id, issuer, issue_instant, destination, in_response_to, signed };
+    let header =
+        Header { id, issuer, issue_instant, destination, in_response_to, signed, over_soap: soap::is_enclosed(root) };
     cx.observer.note(Checked::Rule(Code::StatusNotSuccess), succeeded(status.into_public(signed), &header, cx))?;
 
     let mut plaintext = None;

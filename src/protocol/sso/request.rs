@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::pending::PendingLogin;
-use crate::binding::{Binding, Outgoing};
+use crate::binding::Outgoing;
 use crate::error::BuildError;
 use crate::identity::{NameId, Xml};
 use crate::protocol::options::{Options, request_setters};
@@ -31,6 +31,8 @@ impl ServiceProvider {
             name_id_policy: true,
             subject: None,
             authn_context: None,
+            acs: None,
+            attribute_service: None,
         }
     }
 }
@@ -45,6 +47,8 @@ pub struct LoginBuilder<'a> {
     name_id_policy: bool,
     subject: Option<NameId>,
     authn_context: Option<RequestedAuthnContext>,
+    acs: Option<u16>,
+    attribute_service: Option<u16>,
 }
 
 impl LoginBuilder<'_> {
@@ -78,13 +82,29 @@ impl LoginBuilder<'_> {
         Self { authn_context: Some(context), ..self }
     }
 
+    /// Has the IdP answer at the assertion consumer service with this index, in place of the main one.
+    pub fn acs(self, index: u16) -> Self {
+        Self { acs: Some(index), ..self }
+    }
+
+    /// Asks for the attributes of the attribute consuming service with this index, in place of the main one.
+    pub fn attribute_service(self, index: u16) -> Self {
+        Self { attribute_service: Some(index), ..self }
+    }
+
     /// Makes the request: what to send the browser, and what to keep until it comes back.
     pub fn start(self) -> Result<(Outgoing, PendingLogin), BuildError> {
         let parties = self.sp.sender()?;
         let endpoint = parties.idp.fields.sso.as_ref();
         let endpoint = endpoint.ok_or_else(|| BuildError::NotConfigured("idp.singleSignOnService.url".into()))?;
         let sent = self.options.sent(&parties)?;
-        let now = self.sp.now().whole_seconds();
+        let (settings, now) = (parties.settings(), self.sp.now().whole_seconds());
+        let acs = settings.acs.iter().find(|acs| self.acs.is_none_or(|index| index == acs.index));
+        let acs = acs.ok_or_else(|| BuildError::InvalidInput("no assertion consumer service has that index".into()))?;
+        // The index excludes the other two (Core §3.4.1).
+        let by_url = !settings.sends_acs_index();
+        let own = Xml::to_extensions(&self.options.extensions)?.into_iter().flat_map(|own| own.any);
+        let extensions: Vec<_> = settings.request_extensions().chain(own).collect();
 
         let mut asked = Asked::by_settings(&parties, self.sp.new_id()?);
         asked.fresh_since = self.force_authn.then_some(now);
@@ -102,11 +122,12 @@ impl LoginBuilder<'_> {
             destination: Some(endpoint.url.clone()),
             force_authn: self.force_authn.then_some(true),
             is_passive: self.passive.then_some(true),
-            protocol_binding: Some(Binding::Post.uri().into()),
-            assertion_consumer_service_url: Some(parties.settings().acs_url.clone()),
-            attribute_consuming_service_index: parties.settings().attribute_service_index(),
+            protocol_binding: by_url.then(|| acs.binding.uri().into()),
+            assertion_consumer_service_url: by_url.then(|| acs.url.clone()),
+            assertion_consumer_service_index: (!by_url).then_some(acs.index),
+            attribute_consuming_service_index: settings.attribute_service_index(self.attribute_service)?,
             issuer: parties.issuer(),
-            extensions: Xml::to_extensions(&self.options.extensions)?,
+            extensions: (!extensions.is_empty()).then(|| samlp::Extensions { any: extensions }.into()),
             subject: asked.subject.as_ref().map(|name_id| subject(name_id).into()),
             name_id_policy: self.name_id_policy.then(|| name_id_policy(&parties).into()),
             requested_authn_context: asked.authn_context.as_ref().map(|context| requested(context).into()),

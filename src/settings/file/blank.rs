@@ -7,9 +7,10 @@ use super::syntax::{Table, keep_what_is_set};
 use crate::settings::problem::Findings;
 
 /// Keys that protect only when they are set, and what an unset one means.
-const PINS: [(&str, &str); 6] = [
+const PINS: [(&str, &str); 7] = [
     ("idp.metadataSignedBy", "the metadata's signature would not be checked"),
     ("idp.metadataTlsRoots", "every authority of the operating system would be trusted"),
+    ("idp.backChannel.tlsRoots", "every authority of the operating system would be trusted"),
     ("idp.scopes", "users would not be held to the domains that were meant"),
     ("idp.scopePatterns", "users would not be held to the domains that were meant"),
     ("idp.key", "this IdP would share its users with any other of the same entity ID"),

@@ -31,8 +31,9 @@ pub(super) fn read(
         .chain(["singleSignOnService", "singleLogoutService"].map(|name| section.peek(name)?.get("url")))
         .any(|value| value.is_some());
 
-    let (fetched, metadata) = metadata(section, folder, reader);
-    let builder = describe(section, folder, metadata.as_ref());
+    let with_back_channel = super::back_channel::read(section, folder);
+    let (fetched, metadata) = metadata(section, folder, reader, with_back_channel.clone());
+    let builder = with_back_channel(describe(section, folder, metadata.as_ref()));
     let build = || is_described.then(|| builder.build().map_err(|error| section.findings.absorb(error)).ok())?;
     (fetched.or_else(build), metadata)
 }
@@ -49,9 +50,22 @@ pub(super) fn describe(section: &mut Section<'_>, folder: &Folder, metadata: Opt
     builder.fields.sso =
         section.section("singleSignOnService", |sso| endpoint(sso, |preferred| start(preferred).fields.sso));
     section.section("singleLogoutService", |slo| {
+        builder.fields.slo_soap_url = slo.text("soapUrl").or(builder.fields.slo_soap_url.take());
+        if slo.is_soap() {
+            builder.fields.prefers_soap_logout = true;
+            builder.fields.slo_soap_url = slo.text("url").or(builder.fields.slo_soap_url.take());
+            if builder.fields.slo_soap_url.is_none() {
+                let message = "is SOAP, for which the IdP has no URL; set idp.singleLogoutService.soapUrl";
+                slo.findings.warn_of(Topic::IdpMismatch, &slo.key("binding"), message);
+            }
+        }
         builder.fields.slo = endpoint(slo, |preferred| start(preferred).fields.slo);
         builder.slo_response_url = slo.text("responseUrl");
     });
+    let resolvers = section.sections("artifactResolutionService", |service| {
+        (service.number("index").unwrap_or_default(), service.text("url").unwrap_or_default())
+    });
+    builder.fields.artifact_resolution.extend(resolvers);
     builder = with_keys(builder, section, folder, metadata.is_none());
     builder = section.text("key").into_iter().fold(builder, IdpBuilder::key);
     section.set_flag("allowUnsolicited", &mut builder.fields.allow_unsolicited);
@@ -82,11 +96,15 @@ fn legacy(section: &mut Section<'_>) -> Vec<Legacy> {
         .collect()
 }
 
-/// The metadata that the section names. With a URL, also the IdP that follows it.
+/// The metadata that the section names. With a URL, also the IdP that follows it, each copy after `adjust`.
 fn metadata(
     section: &mut Section<'_>,
     folder: &Folder,
     mut reader: MetadataReader,
+    #[cfg_attr(not(feature = "fetch"), expect(unused_variables))] adjust: impl Fn(IdpBuilder) -> IdpBuilder
+    + Send
+    + Sync
+    + 'static,
 ) -> (Option<Idp>, Option<IdpMetadata>) {
     let named = [FILE, URL].into_iter().find(|name| section.peek(name).is_some());
     if named.is_none() && section.peek("metadataSignedBy").is_some() {
@@ -101,7 +119,7 @@ fn metadata(
 
     let (fetched, metadata) = match named {
         #[cfg(feature = "fetch")]
-        Some(URL) => super::metadata_url::read(section, folder, reader).unzip(),
+        Some(URL) => super::metadata_url::read(section, folder, reader, adjust).unzip(),
         _ => {
             without_url(section);
             let read = section.text(FILE).map(|name| read_metadata(&name, folder, &reader));
@@ -272,10 +290,17 @@ pub(crate) fn idp_section(metadata: &IdpMetadata, preferred: Binding) -> serde_j
     let fields = IdpBuilder::from_metadata(metadata, preferred).fields;
     let service = |endpoint: Endpoint| json!({ "url": endpoint.url, "responseUrl": endpoint.response_url, "binding": endpoint.binding.uri() });
     let encoded = |certificate: &Certificate| crate::schema::base64::encode(certificate.der());
+    let mut logout = fields.slo.map_or_else(|| json!({}), service);
+    logout
+        .as_object_mut()
+        .into_iter()
+        .for_each(|table| drop(table.insert("soapUrl".into(), json!(fields.slo_soap_url))));
+    let resolvers = fields.artifact_resolution.iter().map(|(index, url)| json!({ "index": index, "url": url }));
     let mut section = json!({
         "entityId": fields.entity_id,
         "singleSignOnService": fields.sso.map(service),
-        "singleLogoutService": fields.slo.map(service),
+        "singleLogoutService": logout,
+        "artifactResolutionService": resolvers.collect::<Vec<_>>(),
         "x509certMulti": {
             "signing": fields.signing.iter().map(encoded).collect::<Vec<_>>(),
             "encryption": fields.encryption.iter().map(encoded).collect::<Vec<_>>(),

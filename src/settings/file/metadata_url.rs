@@ -12,10 +12,15 @@ use crate::fetch::{Proxy, Size, Source};
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::settings::idp::explained;
 use crate::settings::problem::{Findings, Topic};
-use crate::settings::{Idp, fetched};
+use crate::settings::{Idp, IdpBuilder, fetched};
 
 /// The IdP at the URL, with the section's other keys laid over each copy, and the first copy.
-pub(super) fn read(section: &mut Section<'_>, folder: &Folder, reader: MetadataReader) -> Option<(Idp, IdpMetadata)> {
+pub(super) fn read(
+    section: &mut Section<'_>,
+    folder: &Folder,
+    reader: MetadataReader,
+    adjust: impl Fn(IdpBuilder) -> IdpBuilder + Send + Sync + 'static,
+) -> Option<(Idp, IdpMetadata)> {
     let source = source(section, folder, reader)?;
     // A pin or a policy that could not be read must not be done without.
     if section.findings.has_errors_under("idp.") {
@@ -29,7 +34,7 @@ pub(super) fn read(section: &mut Section<'_>, folder: &Folder, reader: MetadataR
     let whole = section.rest();
     // The faults of those keys are reported once, when the file is read.
     let laid_over = move |metadata: &IdpMetadata| {
-        describe(&mut Section::root(whole.clone(), &mut Findings::default()), &Folder::none(), Some(metadata))
+        adjust(describe(&mut Section::root(whole.clone(), &mut Findings::default()), &Folder::none(), Some(metadata)))
     };
     let (idp, metadata) =
         section.report(URL, fetched::follow(source, laid_over).map_err(|refusal| explained(&refusal)))?;

@@ -1,6 +1,8 @@
 //! Settings files, in JSON or TOML, with the keys of php-saml and python3-saml.
 
+mod back_channel;
 mod blank;
+mod extensions;
 mod folder;
 #[cfg(feature = "gateway")]
 mod gateway;

@@ -40,7 +40,7 @@ impl Section<'_> {
     }
 
     /// A list of secrets, or a single one.
-    #[cfg(feature = "gateway")]
+    #[cfg(any(feature = "fetch", feature = "gateway"))]
     pub(super) fn secrets(&mut self, name: &'static str, folder: &Folder) -> Vec<Bytes> {
         if !self.peek(name).is_some_and(Value::is_array) {
             return self.secret(name, folder).into_iter().collect();

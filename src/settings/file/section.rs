@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::folder::{self, Folder};
 use super::syntax::Table;
-use crate::binding::Binding;
+use crate::binding::{Binding, soap};
 use crate::crypto::KeyError;
 use crate::schema::parse_duration;
 use crate::settings::problem::Findings;
@@ -139,6 +139,13 @@ impl<'a> Section<'a> {
     pub(super) fn choice<T: Copy>(&mut self, name: &'static str, options: &[(&str, T)]) -> Option<T> {
         let text = self.text(name)?;
         self.report(name, choose(&text, options))
+    }
+
+    /// Takes `binding` if it names SOAP.
+    pub(super) fn is_soap(&mut self) -> bool {
+        let is_soap =
+            self.peek("binding").and_then(Value::as_str).is_some_and(|uri| uri.eq_ignore_ascii_case(soap::BINDING));
+        is_soap && self.take("binding").is_some()
     }
 
     pub(super) fn binding(&mut self) -> Option<Binding> {

@@ -3,7 +3,7 @@
 use super::folder::Folder;
 use super::key_pair::{self, Place};
 use super::section::Section;
-use crate::binding::Binding;
+use crate::binding::{Acs, AcsBinding};
 use crate::metadata::{AttributeService, Contact, ContactKind, Organization, RequestedAttribute};
 use crate::settings::SettingsBuilder;
 use crate::settings::keys::Keys;
@@ -17,11 +17,21 @@ pub(super) fn read(sp: &mut Section<'_>, base_url: Option<&str>, folder: &Folder
     builder.entity_id = sp.text("entityId").unwrap_or_default();
     sp.section("assertionConsumerService", |acs| {
         builder.acs_url = url(acs, "url").unwrap_or_default();
-        // Profiles §4.1.2: a Response never travels over HTTP-Redirect.
-        acs.choice("binding", &[(Binding::Post.uri(), ())]);
+        builder.acs.binding = acs_binding(acs);
+        builder.acs.index = acs.number("index").unwrap_or(builder.acs.index);
+        acs.set_flag("sendIndex", &mut builder.acs.send_index);
+    });
+    builder.acs.others = sp.sections("otherAssertionConsumerServices", |other| {
+        if other.peek("index").is_none() {
+            other.error("index", "is not set, and is required");
+        }
+        let index = other.number("index").unwrap_or_default();
+        Acs { index, binding: acs_binding(other), url: url(other, "url").unwrap_or_default() }
     });
     sp.section("singleLogoutService", |slo| {
         builder.slo_url = url(slo, "url");
+        builder.slo_soap_url = url(slo, "soapUrl");
+        builder.publication.soap_first = slo.is_soap();
         builder.publication.slo_binding = slo.binding().unwrap_or_default();
         builder.slo_response_url = url(slo, "responseUrl").filter(|other| Some(other) != builder.slo_url.as_ref());
     });
@@ -29,7 +39,15 @@ pub(super) fn read(sp: &mut Section<'_>, base_url: Option<&str>, folder: &Folder
     builder.return_origins = sp.texts("allowedReturnOrigins");
     builder.publication.discovery_response_url = url(sp, "discoveryResponseUrl");
     builder.publication.attribute_service = sp.section("attributeConsumingService", attribute_service);
+    let others = sp.sections("otherAttributeConsumingServices", attribute_service);
+    builder.publication.other_attribute_services = others.into_iter().flatten().collect();
+    builder.extensions = super::extensions::read(sp);
     builder.keys = keys(sp, folder);
+}
+
+/// A Response never travels over HTTP-Redirect (Profiles §4.1.2).
+fn acs_binding(acs: &mut Section<'_>) -> AcsBinding {
+    acs.choice("binding", &AcsBinding::ALL.map(|binding| (binding.uri(), binding))).unwrap_or_default()
 }
 
 fn keys(sp: &mut Section<'_>, folder: &Folder) -> Keys {

@@ -3,12 +3,12 @@
 use super::fault::Fault;
 use super::received::{self, Received};
 use super::routes::{Visit, set_browser};
-use super::sp::Sp;
+use super::sp::{Acs, Sp};
 use super::users::User;
 use super::{Choices, Encrypt, Response, Server, Session};
 use crate::base::refusal::Status;
 use crate::base::text::{quoted, quoted_list};
-use crate::binding::{Binding, Outgoing};
+use crate::binding::AcsBinding;
 use crate::crypto;
 use crate::identity::NameId;
 use crate::page::{self, Fields};
@@ -21,7 +21,7 @@ const AUTHN_FAILED: &str = "urn:oasis:names:tc:SAML:2.0:status:AuthnFailed";
 #[derive(Clone)]
 pub(super) struct Request {
     pub(super) sp: Sp,
-    pub(super) acs_url: String,
+    pub(super) acs: Acs,
     pub(super) relay_state: Option<String>,
     /// `None` for a login that starts here.
     pub(super) message: Option<samlp::AuthnRequest>,
@@ -35,8 +35,8 @@ impl Server {
         let promised = received.sp.signs_requests.then_some("its metadata says AuthnRequestsSigned=\"true\"");
         received.require_signature(promised.or(self.insistence()))?;
         let Received { message, sp, signed, incoming } = received;
-        let acs_url = acs_url(&message, &sp)?;
-        let request = Request { sp, acs_url, relay_state: incoming.relay_state, message: Some(message), signed };
+        let acs = acs(&message, &sp)?;
+        let request = Request { sp, acs, relay_state: incoming.relay_state, message: Some(message), signed };
         let handle = crypto::unique_id()?;
         self.memory().requests.insert(handle.clone(), request);
         Ok(page::redirect(&self.url(&format!("login?request={handle}"))))
@@ -91,15 +91,15 @@ impl Server {
             });
         }
         let sp = self.sp(fields.get("sp"))?;
-        let acs_url = acs_url(&samlp::AuthnRequest::default(), &sp)?;
-        Ok(Request { sp, acs_url, relay_state: fields.get("RelayState").map(Into::into), message: None, signed: false })
+        let acs = acs(&samlp::AuthnRequest::default(), &sp)?;
+        Ok(Request { sp, acs, relay_state: fields.get("RelayState").map(Into::into), message: None, signed: false })
     }
 
     fn start(&self, request: &Request, choices: Choices) -> Result<TestResponse, Fault> {
-        let (idp, Request { sp, acs_url, .. }) = (self.idp(choices.vendor), request);
+        let (idp, Request { sp, acs, .. }) = (self.idp(choices.vendor), request);
         let response = match request.message.clone() {
-            Some(message) => idp.answer(message, &sp.entity_id, acs_url)?,
-            None => idp.unsolicited(&sp.entity_id, acs_url)?,
+            Some(message) => idp.answer(message, &sp.entity_id, &acs.url)?,
+            None => idp.unsolicited(&sp.entity_id, &acs.url)?,
         };
         Ok(TestResponse { relay_state: request.relay_state.clone(), ..response })
     }
@@ -107,7 +107,14 @@ impl Server {
     fn deny(&self, request: &Request, choices: Choices, why: &str) -> Result<Response, Fault> {
         tracing::info!("no login at {}: {why}", quoted(&request.sp.entity_id));
         let response = self.start(request, choices)?.status(Status::RESPONDER, Some(why), None);
-        Ok(response.sign(Sign::Response).finish()?.into_response())
+        self.deliver(response.sign(Sign::Response), request)
+    }
+
+    fn deliver(&self, response: TestResponse, request: &Request) -> Result<Response, Fault> {
+        Ok(match request.acs.binding {
+            AcsBinding::Post => response.finish()?.into_response(),
+            AcsBinding::Artifact => self.issue(response.finish_artifact()?, &request.sp.entity_id),
+        })
     }
 
     fn log_in(&self, request: &Request, user: &User, choices: Choices, visit: &Visit<'_>) -> Result<Response, Fault> {
@@ -125,7 +132,7 @@ impl Server {
             index: response.session(),
             choices,
         };
-        let mut answer = protect(response, request, choices)?.into_response();
+        let mut answer = self.deliver(protect(response, request, choices)?, request)?;
         let mistake = choices.mistake.map(|mistake| format!(", with the mistake {}", mistake.as_str()));
         tracing::info!("login of {} at {}{}", quoted(&user.id), quoted(&session.sp), mistake.unwrap_or_default());
         // The SP must refuse a mistake, so there is no session to log out of.
@@ -140,7 +147,7 @@ impl Server {
 }
 
 /// Signs and encrypts as chosen, and as the SP asks.
-fn protect(mut response: TestResponse, request: &Request, choices: Choices) -> Result<Outgoing, Fault> {
+fn protect(mut response: TestResponse, request: &Request, choices: Choices) -> Result<TestResponse, Fault> {
     let lacks_wanted = request.sp.wants_signed_assertions && response.sign == Sign::Response;
     response.sign = choices.sign.unwrap_or(if lacks_wanted { Sign::Both } else { response.sign });
     response.mistake = choices.mistake;
@@ -154,31 +161,31 @@ fn protect(mut response: TestResponse, request: &Request, choices: Choices) -> R
         response.name_id_for = recipient(choices.encrypts(Encrypt::NameId) || asks_encrypted);
         response.attributes_for = recipient(choices.encrypts(Encrypt::Attributes));
     }
-    Ok(response.finish()?)
+    Ok(response)
 }
 
 /// Where the response goes. Only the metadata can vouch for that (Profiles §4.1.4.1).
-fn acs_url(request: &samlp::AuthnRequest, sp: &Sp) -> Result<String, Fault> {
-    if let Some(binding) = request.protocol_binding.as_deref().filter(|binding| *binding != Binding::Post.uri()) {
+fn acs(request: &samlp::AuthnRequest, sp: &Sp) -> Result<Acs, Fault> {
+    let asked = request.protocol_binding.as_deref();
+    let offered: Vec<_> = sp.acs.iter().filter(|acs| asked.is_none_or(|uri| uri == acs.binding.uri())).collect();
+    if let Some(binding) = asked.filter(|_| offered.is_empty()) {
         let hint = "ProtocolBinding says how the response is to travel, not how the request did.";
-        let fault = Fault::new("The request asks for a response by another binding than HTTP-POST", hint);
-        return Err(fault.values(quoted(Binding::Post.uri()), quoted(binding)));
+        let fault = Fault::new("The request asks for a response by another binding than the SP's metadata lists", hint);
+        return Err(fault.values(quoted_list(sp.acs.iter().map(|acs| acs.binding.uri())), quoted(binding)));
     }
     let (url, index) = (request.assertion_consumer_service_url.as_ref(), request.assertion_consumer_service_index);
     if url.is_some() && index.is_some() {
         let what = "The request has both AssertionConsumerServiceURL and AssertionConsumerServiceIndex";
         return Err(Fault::new(what, "Send only one of them (Core §3.4.1)."));
     }
-    let fits =
-        |acs: &&(Option<u16>, String)| url.is_none_or(|url| *url == acs.1) && (index.is_none() || index == acs.0);
-    sp.acs.iter().find(fits).map(|acs| acs.1.clone()).ok_or_else(|| {
-        let hint =
-            "It must equal an AssertionConsumerService with the HTTP-POST binding there, character for character.";
+    let fits = |acs: &&Acs| url.is_none_or(|url| *url == acs.url) && (index.is_none() || index == acs.index);
+    offered.iter().copied().find(fits).cloned().ok_or_else(|| {
+        let hint = "It must equal an AssertionConsumerService with that binding there, character for character.";
         match index {
             Some(index) => Fault::new("The AssertionConsumerServiceIndex is not in the SP's metadata", hint)
-                .values(quoted_list(sp.acs.iter().filter_map(|acs| Some(acs.0?.to_string()))), index.to_string()),
+                .values(quoted_list(offered.iter().filter_map(|acs| Some(acs.index?.to_string()))), index.to_string()),
             None => Fault::new("The AssertionConsumerServiceURL is not in the SP's metadata", hint)
-                .values(quoted_list(sp.acs.iter().map(|acs| &acs.1)), quoted_list(url)),
+                .values(quoted_list(offered.iter().map(|acs| &acs.url)), quoted_list(url)),
         }
     })
 }

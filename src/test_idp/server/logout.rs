@@ -10,12 +10,12 @@ use super::{Encrypt, Response, Server, Session};
 use crate::base::limits::Limits;
 use crate::base::refusal::Status;
 use crate::base::text::{quoted, quoted_list};
-use crate::binding::{Binding, Endpoint, Outgoing};
+use crate::binding::{Binding, Encoded, Endpoint, Outgoing, soap};
 use crate::crypto::Decryptor;
 use crate::enc::{Budget, Decryption};
 use crate::identity::NameId;
 use crate::schema::{saml, samlp};
-use crate::test_idp::Vendor;
+use crate::test_idp::{TestLogout, Vendor};
 use crate::xml::Strictness;
 
 /// One logout, on its way through the SPs.
@@ -53,7 +53,7 @@ impl Server {
     /// Takes an SP's LogoutRequest or LogoutResponse.
     pub(super) fn take_logout(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
         let (incoming, url) = (received::decode(visit.message)?, &self.setup.idp.slo_url);
-        if incoming.document.root().is(samlp::LOGOUT_RESPONSE) {
+        if incoming.root().is(samlp::LOGOUT_RESPONSE) {
             self.take_answer(self.receive(samlp::LOGOUT_RESPONSE, incoming, url)?)
         } else {
             self.take_logout_request(self.receive(samlp::LOGOUT_REQUEST, incoming, url)?)
@@ -61,20 +61,36 @@ impl Server {
     }
 
     fn take_logout_request(&self, received: Received<samlp::LogoutRequest>) -> Result<Response, Fault> {
-        let (name_id, indexes, sp) = (self.name_id(&received)?, &received.message.session_index, &received.sp);
-        let is_named = |session: &Session| {
-            let in_indexes = indexes.is_empty() || indexes.contains(&session.index);
-            session.sp == sp.entity_id && session.name_id.is_same_user(&name_id) && in_indexes
-        };
+        let (name_id, sp) = (self.name_id(&received)?, &received.sp);
+        let is_named = |session: &Session| session.is_named(&received, &name_id);
         let named = self.memory().sessions.iter().map(|entry| &entry.1).find(|session| is_named(session)).cloned();
         // The metadata's offer of logout stands, even if the form has chosen a shape that has none.
         let chosen = named.map(|session| session.choices.vendor).filter(|shape| self.logout_bindings(*shape).is_ok());
         let vendor = chosen.unwrap_or(self.setup.choices.vendor);
         self.check_habits(&received, vendor)?;
         let endpoint = self.endpoint(sp, vendor, Some(received.binding()))?;
+        let remaining = self.end_named(&received, &name_id);
+        let (request_id, relay_state) = (received.message.id, received.incoming.relay_state);
+        let starter = Some(Starter { endpoint, request_id, relay_state, vendor });
+        self.go_on(Round { remaining, starter, ..Round::default() })
+    }
 
+    /// Takes an SP's LogoutRequest over SOAP. With no browser at hand, it reaches other SPs only the same way.
+    pub(super) fn take_soap_logout(&self, body: &[u8]) -> Result<Response, Fault> {
+        let (incoming, url) = (received::decode(Encoded::Soap(body))?, &self.setup.idp.soap_slo_url);
+        let received = self.receive(samlp::LOGOUT_REQUEST, incoming, url)?;
+        received.require_signature(self.insistence())?;
+        let others = self.end_named(&received, &self.name_id(&received)?);
+        let kept = others.iter().filter(|session| self.end_over_soap(session) != Some(None)).count();
+        let answer = self.idp(None).answer_logout(url, received.message.id, None)?;
+        Ok(soap::response(answer.status(Status::SUCCESS, (kept > 0).then_some(Status::PARTIAL_LOGOUT)).finish_soap()?))
+    }
+
+    /// Ends the sessions that a request names and the others of their browsers, and returns those others.
+    fn end_named(&self, received: &Received<samlp::LogoutRequest>, name_id: &NameId) -> Vec<Session> {
+        let (indexes, sp) = (&received.message.session_index, &received.sp);
         let mut memory = self.memory();
-        let ended = memory.sessions.remove_where(is_named);
+        let ended = memory.sessions.remove_where(|session| session.is_named(received, name_id));
         let remaining = memory.sessions.remove_where(|other| ended.iter().any(|one| one.browser == other.browser));
         drop(memory);
         // The answer is still a success: nobody by that name is logged in, perhaps because of a restart.
@@ -86,9 +102,7 @@ impl Server {
         } else {
             tracing::info!("logout asked for by {}", quoted(&sp.entity_id));
         }
-        let (request_id, relay_state) = (received.message.id, received.incoming.relay_state);
-        let starter = Some(Starter { endpoint, request_id, relay_state, vendor });
-        self.go_on(Round { remaining, starter, ..Round::default() })
+        remaining
     }
 
     fn take_answer(&self, received: Received<samlp::StatusResponse>) -> Result<Response, Fault> {
@@ -101,16 +115,17 @@ impl Server {
                 .values("the ID of a request to this SP, once", quoted_list(id))
         })?;
         drop(memory);
-        let status = received.message.status.into_public(received.signed);
-        tracing::info!("logout at {}: {}", quoted(&round.asked), quoted(status.code()));
-        let trouble = (!status.is_success()).then(|| format!("It answered {}", status.code()));
-        round.outcomes.push((received.sp.entity_id, trouble));
+        round.outcomes.push((received.sp.entity_id, trouble(&round.asked, received.message.status)));
         self.go_on(round)
     }
 
     /// Sends the browser to the next SP, or back to where the logout began.
     fn go_on(&self, mut round: Round) -> Result<Response, Fault> {
         while let Some(session) = round.remaining.pop() {
+            if let Some(trouble) = self.end_over_soap(&session) {
+                round.outcomes.push((session.sp, trouble));
+                continue;
+            }
             match self.request_to_end(&session) {
                 Ok(request) => {
                     self.memory().logouts.insert(request.id().into(), Round { asked: session.sp, ..round });
@@ -132,15 +147,34 @@ impl Server {
     }
 
     fn request_to_end(&self, session: &Session) -> Result<Outgoing, Fault> {
-        let (sp, idp) = (self.sp(Some(&session.sp))?, self.idp(session.choices.vendor));
+        let sp = self.sp(Some(&session.sp))?;
         let endpoint = self.endpoint(&sp, session.choices.vendor, None)?;
-        let mut request = idp.logout_request(&endpoint.url, &session.name_id)?.session_index(&session.index);
+        Ok(self.logout_request(session, &sp, &endpoint.url)?.binding(endpoint.binding).finish()?)
+    }
+
+    /// What went wrong, if anything, in ending a session over SOAP. `None` if its SP or its shape has no SOAP.
+    fn end_over_soap(&self, session: &Session) -> Option<Option<String>> {
+        let sp = self.sp(Some(&session.sp)).ok().filter(|_| session.choices.vendor.is_none())?;
+        let url = sp.soap_slo_url.as_ref()?;
+        let request = self.logout_request(session, &sp, url);
+        Some(match request.and_then(|request| self.send_logout(request, &sp.entity_id, url)) {
+            Ok(status) => trouble(&sp.entity_id, status),
+            Err(fault) => {
+                tracing::warn!("{}", fault.line());
+                Some(fault.what)
+            }
+        })
+    }
+
+    fn logout_request(&self, session: &Session, sp: &Sp, url: &str) -> Result<TestLogout, Fault> {
+        let idp = self.idp(session.choices.vendor);
+        let mut request = idp.logout_request(url, &session.name_id)?.session_index(&session.index);
         if session.choices.encrypts(Encrypt::NameId) {
             let (certificate, cipher) = sp.recipient(idp.shape().cipher)?;
             request = request.encrypt_name_id(certificate);
             request.protection.cipher = cipher;
         }
-        Ok(request.binding(endpoint.binding).finish()?)
+        Ok(request)
     }
 
     /// The SP's first logout endpoint that the vendor can use, on the `preferred` binding if there is one.
@@ -188,7 +222,7 @@ impl Server {
         match (&received.message.name_id, &received.message.encrypted_id) {
             (Some(plain), _) => Ok(plain.clone().into_public()),
             (_, Some(encrypted)) => decryption
-                .open(encrypted, received.incoming.document.root(), saml::NAME_ID.name)
+                .open(encrypted, received.incoming.root(), saml::NAME_ID.name)
                 .and_then(|plaintext| crate::xml::Reader::new(Strictness::Strict).read(saml::NAME_ID, plaintext.root()))
                 .map(saml::NameId::into_public)
                 .map_err(|refusal| {
@@ -199,6 +233,21 @@ impl Server {
             _ => Err(Fault::new("The LogoutRequest has no NameID", "Send the NameID that the login gave.")),
         }
     }
+}
+
+impl Session {
+    fn is_named(&self, received: &Received<samlp::LogoutRequest>, name_id: &NameId) -> bool {
+        let indexes = &received.message.session_index;
+        let in_indexes = indexes.is_empty() || indexes.contains(&self.index);
+        self.sp == received.sp.entity_id && self.name_id.is_same_user(name_id) && in_indexes
+    }
+}
+
+/// Logs an SP's answer to a LogoutRequest, and tells what is wrong with it.
+fn trouble(sp: &str, status: samlp::Status) -> Option<String> {
+    let status = status.into_public(false);
+    tracing::info!("logout at {}: {}", quoted(sp), quoted(status.code()));
+    (!status.is_success()).then(|| format!("It answered {}", status.code()))
 }
 
 fn uris(bindings: impl IntoIterator<Item = Binding>) -> String {

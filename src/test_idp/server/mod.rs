@@ -1,5 +1,6 @@
 //! The test IdP as a web server, for an SP in any language.
 
+mod back_channel;
 mod choices;
 mod fault;
 mod key;
@@ -20,7 +21,7 @@ pub(crate) use sp::Source;
 pub(crate) use users::Users;
 
 use self::recent::Recent;
-use super::{TestIdp, Vendor};
+use super::{TestArtifact, TestIdp, Vendor};
 use crate::identity::NameId;
 
 type Response = http::Response<String>;
@@ -47,6 +48,8 @@ struct Memory {
     /// The AuthnRequests, by the handle in the login form. They stay, so that Back allows another try.
     requests: Recent<login::Request>,
     sessions: Recent<Session>,
+    /// The artifacts that have not been resolved, each with the entity ID of its SP.
+    artifacts: Recent<(String, TestArtifact)>,
     /// The logouts that wait for an SP, by the ID of the request to it.
     logouts: Recent<logout::Round>,
 }
@@ -69,7 +72,7 @@ impl Server {
     }
 
     fn idp(&self, vendor: Option<Vendor>) -> TestIdp {
-        TestIdp { vendor, ..self.setup.idp.clone() }
+        TestIdp { vendor, publishes_soap: true, ..self.setup.idp.clone() }
     }
 
     fn url(&self, path: &str) -> String {

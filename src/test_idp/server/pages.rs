@@ -21,6 +21,8 @@ impl Server {
             ("Entity ID", html!("{}", idp.entity_id)),
             ("Single sign-on URL", html!("{}", idp.sso_url)),
             ("Single logout URL", html!("{}", if has_logout { &idp.slo_url } else { "none" })),
+            ("Artifact resolution URL", html!("{}", idp.artifact_url)),
+            ("SOAP logout URL", html!("{}", idp.soap_logout().unwrap_or("none"))),
             ("Certificate, by its SHA-256", link("certificate", &idp.certificate.fingerprint(DigestAlgorithm::Sha256))),
         ]);
         let problems = problems.iter().map(|why| html!("<div class=\"row\"><p class=\"bad\">{}</p></div>\n", why));

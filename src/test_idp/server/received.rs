@@ -30,6 +30,9 @@ pub(super) struct Received<T> {
 
 pub(super) fn decode(encoded: Encoded<'_>) -> Result<Incoming, Fault> {
     Incoming::decode(encoded, &Limits::default()).map_err(|refusal| {
+        if matches!(encoded, Encoded::Soap(_)) {
+            return Fault::refused("The message cannot be read", &refusal, "Send one message in a SOAP 1.1 envelope.");
+        }
         let hint = "HTTP-Redirect carries the XML as raw DEFLATE, then base64, then percent-encoding. HTTP-POST \
                     leaves out the DEFLATE. To log in with no request, start at this server's home page.";
         Fault::refused("The message cannot be read", &refusal, hint)
@@ -39,7 +42,7 @@ pub(super) fn decode(encoded: Encoded<'_>) -> Result<Incoming, Fault> {
 impl Server {
     /// Reads a message that came to the endpoint at `url`.
     pub(super) fn receive<T: Content>(&self, tag: Tag<T>, incoming: Incoming, url: &str) -> Result<Received<T>, Fault> {
-        let root = incoming.document.root();
+        let root = incoming.root();
         if root.name() != tag.name {
             let hint = format!("Login requests go to {}, and logout messages to {}.", self.url("sso"), self.url("slo"));
             let fault = Fault::new("This is another kind of message", hint);
@@ -60,7 +63,7 @@ impl Server {
         let signed = verify(&incoming, &sp)?;
 
         let destination = root.attribute("Destination").map(xml::trim);
-        if destination.map_or(signed, |destination| destination != url) {
+        if destination.map_or(signed && incoming.envelope.is_none(), |destination| destination != url) {
             let hint =
                 "Use the URL in this IdP's metadata. A signed message must name it (Bindings §3.4.5.2, §3.5.5.2).";
             let fault = Fault::new("The Destination is not this endpoint", hint);

@@ -9,7 +9,7 @@ use http::request::Parts;
 use http::{HeaderValue, Method, StatusCode};
 
 use super::fault::Fault;
-use super::{Response, Server, Setup};
+use super::{Response, Server, Setup, back_channel};
 use crate::base::limits::Limits;
 use crate::base::text::quoted;
 use crate::binding::Encoded;
@@ -71,6 +71,8 @@ impl Server {
             ("POST", "/login") => self.answer(&visit),
             ("GET", "/cancel") => self.cancel(&visit),
             ("GET" | "POST", "/slo") => self.take_logout(&visit),
+            ("POST", "/artifact") => Ok(back_channel::answer(self.resolve(body))),
+            ("POST", "/soap-slo") => Ok(back_channel::answer(self.take_soap_logout(body))),
             ("POST", "/logout") => self.start_logout(&visit),
             (method, path) => {
                 let what = format!("Nothing answers {method} {}", quoted(path));

@@ -8,7 +8,7 @@ use crate::base::limits::Limits;
 use crate::base::refusal::Refusal;
 use crate::base::text::{quoted, quoted_list};
 use crate::base::url;
-use crate::binding::{Binding, Endpoint};
+use crate::binding::{AcsBinding, Binding, Endpoint, soap};
 use crate::crypto::{Certificate, Cipher};
 use crate::metadata;
 use crate::schema::{md, xs};
@@ -23,15 +23,24 @@ pub(crate) struct Source {
 #[derive(Clone)]
 pub(super) struct Sp {
     pub(super) entity_id: String,
-    /// The assertion consumer services on HTTP-POST with their indexes, the default one first.
-    pub(super) acs: Vec<(Option<u16>, String)>,
+    /// The default one first.
+    pub(super) acs: Vec<Acs>,
     pub(super) slo: Vec<Endpoint>,
+    pub(super) soap_slo_url: Option<String>,
     pub(super) signing: Vec<Certificate>,
     pub(super) encryption: Vec<Certificate>,
     pub(super) ciphers: Vec<Cipher>,
     pub(super) name_id_format: Option<String>,
     pub(super) signs_requests: bool,
     pub(super) wants_signed_assertions: bool,
+}
+
+/// An assertion consumer service.
+#[derive(Clone)]
+pub(super) struct Acs {
+    pub(super) index: Option<u16>,
+    pub(super) binding: AcsBinding,
+    pub(super) url: String,
 }
 
 impl Source {
@@ -107,6 +116,7 @@ impl Sp {
             entity_id: entity_id.ok_or("the EntityDescriptor has no entityID")?,
             acs: Vec::new(),
             slo: Vec::new(),
+            soap_slo_url: None,
             signing: Vec::new(),
             encryption: Vec::new(),
             ciphers: Vec::new(),
@@ -119,14 +129,19 @@ impl Sp {
         services.sort_by_key(|service| flag(*service, "isDefault").map_or(1, |default| if default { 0 } else { 2 }));
         for service in services {
             let index = attribute(service, "index").and_then(|index| index.parse().ok());
-            sp.acs.extend(endpoint(service)?.filter(|acs| acs.binding == Binding::Post).map(|acs| (index, acs.url)));
+            if let Some(binding) = AcsBinding::ALL.into_iter().find(|binding| has_binding(service, binding.uri())) {
+                sp.acs.push(Acs { index, binding, url: location(service)? });
+            }
         }
         if sp.acs.is_empty() {
             let (id, post) = (quoted(&sp.entity_id), Binding::Post.uri());
-            return Err(format!("{id} has no AssertionConsumerService with the Binding {post}"));
+            return Err(format!("{id} has no AssertionConsumerService with the Binding {post}, or for artifacts"));
         }
         for service in named(role, "SingleLogoutService") {
             sp.slo.extend(endpoint(service)?);
+            if has_binding(service, soap::BINDING) && sp.soap_slo_url.is_none() {
+                sp.soap_slo_url = Some(location(service)?);
+            }
         }
         named(role, "KeyDescriptor").try_for_each(|key| sp.add_key(key))?;
         Ok(sp)
@@ -159,15 +174,26 @@ impl Sp {
     }
 }
 
-/// `None` for a binding that the server does not speak.
+/// `None` unless it is for the browser.
 fn endpoint(service: Element<'_>) -> Result<Option<Endpoint>, String> {
     let Some(binding) = attribute(service, "Binding").as_deref().and_then(Binding::from_uri) else { return Ok(None) };
-    let checked = |url: String| match url::origin(&url) {
+    let response_url = attribute(service, "ResponseLocation").map(|url| checked(service, url)).transpose()?;
+    Ok(Some(Endpoint { binding, url: location(service)?, response_url }))
+}
+
+fn has_binding(service: Element<'_>, uri: &str) -> bool {
+    attribute(service, "Binding").is_some_and(|binding| binding == uri)
+}
+
+fn location(service: Element<'_>) -> Result<String, String> {
+    checked(service, attribute(service, "Location").unwrap_or_default())
+}
+
+fn checked(service: Element<'_>, url: String) -> Result<String, String> {
+    match url::origin(&url) {
         Some(_) if !url.contains('#') => Ok(url),
         _ => Err(format!("{} has the location {}, which is no http or https URL", service.name(), quoted(&url))),
-    };
-    let url = checked(attribute(service, "Location").unwrap_or_default())?;
-    Ok(Some(Endpoint { binding, url, response_url: attribute(service, "ResponseLocation").map(checked).transpose()? }))
+    }
 }
 
 fn named<'d>(parent: Element<'d>, local: &'static str) -> impl Iterator<Item = Element<'d>> {

@@ -1,0 +1,95 @@
+//! Runs each call on a thread of its own, so that no async runtime is needed, and none is held up.
+
+use std::collections::BTreeMap;
+use std::future::poll_fn;
+use std::sync::{Arc, Mutex};
+use std::task::{Poll, Waker};
+use std::thread;
+
+use crate::base::refusal::{Code, Refusal};
+use crate::fetch::lock;
+
+/// How many calls may wait for one IdP. At a tenth of a second each, that is 5,000 logins a second.
+const MAX_PER_IDP: usize = 512;
+/// How many may wait in all. It takes eight IdPs that hang under full load to leave no room for the others.
+const MAX_IN_ALL: usize = 8 * MAX_PER_IDP;
+
+/// The number of calls that wait, by the IdP's key.
+static WAITING: Mutex<BTreeMap<String, usize>> = Mutex::new(BTreeMap::new());
+
+/// Room for one call, until it is dropped.
+struct Permit(String);
+
+impl Permit {
+    fn take(idp: &str) -> Result<Self, Refusal> {
+        let mut waiting = lock(&WAITING);
+        let (own, all) = (waiting.get(idp).copied().unwrap_or_default(), waiting.values().sum::<usize>());
+        if own >= MAX_PER_IDP || all >= MAX_IN_ALL {
+            return Err(no_room(&format!("{own} calls that wait for this IdP, and {all} in all")));
+        }
+        waiting.insert(idp.into(), own + 1);
+        Ok(Self(idp.into()))
+    }
+}
+
+impl Drop for Permit {
+    fn drop(&mut self) {
+        let mut waiting = lock(&WAITING);
+        if let Some((idp, count @ 2..)) = waiting.remove_entry(&self.0) {
+            waiting.insert(idp, count - 1);
+        }
+    }
+}
+
+fn no_room(received: &str) -> Refusal {
+    Refusal::new(Code::BackChannelFailed, "room for another call", received).with_hint(
+        "The IdP is slow to answer, or someone floods the SP. Lower idp.backChannel.timeout, and limit the rate of \
+         requests to the assertion consumer service.",
+    )
+}
+
+struct Handover<T> {
+    outcome: Option<Result<T, Refusal>>,
+    waker: Option<Waker>,
+}
+
+/// Waits for `call`, which has to end by itself. It runs to its end even if the future is dropped.
+pub(super) async fn run<T: Send + 'static>(
+    idp: &str,
+    call: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+) -> Result<T, Refusal> {
+    let permit = Permit::take(idp)?;
+    let handover = Arc::new(Mutex::new(Handover { outcome: None, waker: None }));
+    let theirs = handover.clone();
+    let work = move || {
+        // A panic in the HTTP client must not leave the login waiting for ever.
+        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(call));
+        drop(permit);
+        let outcome = outcome.unwrap_or_else(|_| Err(Refusal::new(Code::BackChannelFailed, "an answer", "a panic")));
+        let waker = std::mem::replace(&mut *lock(&theirs), Handover { outcome: Some(outcome), waker: None }).waker;
+        waker.into_iter().for_each(Waker::wake);
+    };
+    let spawned = thread::Builder::new().name("saml-back-channel".into()).spawn(work);
+    spawned.map_err(|error| no_room(&format!("no thread: {error}")))?;
+    poll_fn(|context| {
+        let mut handover = lock(&handover);
+        handover.waker = Some(context.waker().clone());
+        handover.outcome.take().map_or(Poll::Pending, Poll::Ready)
+    })
+    .await
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_idp_that_has_used_its_room_leaves_the_others_theirs() {
+        let mut permits: Vec<_> = (0..MAX_PER_IDP).map(|_| Permit::take("slow").unwrap()).collect();
+        assert!(Permit::take("slow").is_err() && Permit::take("other").is_ok());
+        permits.pop();
+        assert!(Permit::take("slow").is_ok());
+        drop(permits);
+        assert!(!lock(&WAITING).contains_key("slow"));
+    }
+}

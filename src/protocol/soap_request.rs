@@ -1,0 +1,74 @@
+//! A request that goes straight to the IdP, not through the browser.
+
+use std::fmt;
+
+use crate::base::limits::Limits;
+use crate::binding::{Sendable, soap};
+use crate::dsig::Signing;
+use crate::error::BuildError;
+use crate::protocol::provider::Parties;
+use crate::settings::Idp;
+use crate::xml::Writer;
+
+/// A SOAP request that is ready to be posted to the IdP.
+///
+/// With the feature `fetch`, `send` and `send_async` do that. Any other client posts [`body`](Self::body) to
+/// [`url`](Self::url) with [`HEADERS`](Self::HEADERS), follows no redirect, and passes on the body of the answer, also
+/// of one with the status 500.
+#[derive(Clone)]
+#[must_use = "it has to be sent"]
+pub struct SoapRequest {
+    url: String,
+    body: String,
+    pub(crate) idp: Idp,
+    pub(crate) limits: Limits,
+}
+
+impl SoapRequest {
+    /// The names and values of its HTTP headers (Bindings §3.2.3.1, §3.2.3.2).
+    pub const HEADERS: &'static [(&'static str, &'static str)] = &[
+        ("content-type", soap::MEDIA_TYPE),
+        ("soapaction", "\"http://www.oasis-open.org/committees/security\""),
+        ("cache-control", "no-cache, no-store"),
+        ("pragma", "no-cache"),
+    ];
+
+    pub(crate) fn new(
+        parties: &Parties,
+        url: &str,
+        signing: Option<Signing<'_>>,
+        message: impl Sendable,
+    ) -> Result<Self, BuildError> {
+        let (idp, limits) = (parties.idp.clone(), parties.settings().limits);
+        Ok(Self { url: url.into(), body: envelope(signing, message)?, idp, limits })
+    }
+
+    /// Where it goes. The URL is from the IdP's settings or metadata, never from a message.
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// The SOAP envelope.
+    pub fn body(&self) -> &str {
+        &self.body
+    }
+}
+
+/// The message in an envelope, signed if there is a key.
+pub(crate) fn envelope<M: Sendable>(signing: Option<Signing<'_>>, mut message: M) -> Result<String, BuildError> {
+    let id = message.id().to_owned();
+    let xml = match signing {
+        Some(signing) => signing.sign(&id, &mut |signature| {
+            message.set_signature(signature);
+            Ok(Writer::document(&M::TAG, &message, &[])?)
+        })?,
+        None => Writer::document(&M::TAG, &message, &[])?,
+    };
+    soap::enclose(&xml)
+}
+
+impl fmt::Debug for SoapRequest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SoapRequest").field("idp", &self.idp.key()).finish_non_exhaustive()
+    }
+}
