@@ -1,5 +1,6 @@
 //! `samlproof serve`: alone, with a store of its own or a shared one, and behind real proxies.
 
+mod back_channel;
 mod checks;
 mod chromium;
 mod commands;

@@ -33,6 +33,7 @@ mod sessions;
 mod signals;
 mod site;
 mod storage;
+mod turns;
 mod user;
 
 pub use error::Error;

@@ -13,6 +13,9 @@ use crate::Settings;
 use crate::settings::gateway::{ServerSettings, Storage};
 use crate::store::AnyStore;
 
+/// As many as the client of the back channel makes at once.
+const MAX_CALLS: u32 = 4096;
+
 pub(super) struct Node {
     /// Locked during a reload, so that the one which reads the file last also takes effect last.
     settings_file: Mutex<PathBuf>,
@@ -23,6 +26,8 @@ pub(super) struct Node {
     pub(super) limits: ServerSettings,
     pub(super) connections: Cap,
     pub(super) logins: Cap,
+    /// The requests that may call an IdP, whether they have a turn or not.
+    pub(super) calls: Cap,
     pub(super) draining: watch::Sender<bool>,
 }
 
@@ -37,6 +42,7 @@ impl Node {
             service: RwLock::new(Arc::new(service)),
             connections: Cap::new(limits.max_connections),
             logins: Cap::new(limits.max_concurrent_logins),
+            calls: Cap::new(MAX_CALLS),
             draining: watch::Sender::new(false),
             storage,
             store,

@@ -1,7 +1,6 @@
 //! What answers which path on `gateway.listen`. Only the request's own path decides, and never a header.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use http::request::Parts;
 use http::{Request, StatusCode};
@@ -12,16 +11,16 @@ use tokio::time::timeout;
 
 use super::node::Node;
 use super::service::Service;
+use super::turns::{by_turns, in_turn};
 use super::{chooser, pages};
+use crate::Encoded;
+use crate::back_channel::Artifact;
 use crate::web::{Reply, Route};
 
 pub(super) const CHECK_NGINX: &str = "/check/nginx";
 pub(super) const EXPLAIN_NGINX: &str = "/explain/nginx";
 pub(super) const CHECK_CADDY: &str = "/check/caddy";
 pub(super) const CHECK_TRAEFIK: &str = "/check/traefik";
-
-/// How long a login waits for its turn.
-const QUEUE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(super) async fn answer(node: &Node, request: Request<Incoming>) -> Reply {
     let ((request, body), service) = (request.into_parts(), node.service());
@@ -46,8 +45,12 @@ async fn public(node: &Node, service: Arc<Service>, request: Parts, body: Incomi
             Ok(Err(_)) => return service.saml.refuse_body(&request),
             Err(_) => return pages::text(StatusCode::REQUEST_TIMEOUT, "The request took too long to arrive.\n"),
         };
-        let runtime = Handle::current();
-        in_turn(node, move || runtime.block_on(service.saml.handle(route, &request, &body, &service.sessions))).await
+        let (may_call, runtime) = (may_call_idp(route, &request, &body), Handle::current());
+        let work = async move { service.saml.handle(route, &request, &body, &service.sessions).await };
+        match may_call {
+            true => by_turns(node, work).await,
+            false => in_turn(node, move || runtime.block_on(work)).await,
+        }
     } else if path == service.site.chooser_path.as_deref() {
         in_turn(node, move || chooser::page(&service.idps, &service.site.url(Route::Login), &request)).await
     } else if path == service.site.jwks_path.as_deref() {
@@ -58,22 +61,7 @@ async fn public(node: &Node, service: Arc<Service>, request: Parts, body: Incomi
     }
 }
 
-/// Does costly work that anyone can ask for: a few at a time, and on a thread that answers no checks.
-///
-/// The work goes on if the client hangs up, so a logout is never left half done.
-async fn in_turn(node: &Node, work: impl FnOnce() -> Reply + Send + 'static) -> Reply {
-    let Ok(Some(turn)) = timeout(QUEUE_TIMEOUT, node.logins.enter()).await else {
-        tracing::warn!(
-            code = "busy",
-            hint = "Add a node, or raise gateway.maxConcurrentLogins.",
-            "SAML request refused"
-        );
-        node.metrics.count_failure("busy");
-        return pages::unavailable();
-    };
-    let done = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
-        work()
-    });
-    done.await.unwrap_or_else(|_| pages::unavailable())
+fn may_call_idp(route: Route, request: &Parts, body: &[u8]) -> bool {
+    let places = [Encoded::Query(request.uri.query().unwrap_or_default()), Encoded::Form(body)];
+    route == Route::Logout || (route == Route::Acs && places.into_iter().any(Artifact::is_in))
 }

@@ -85,6 +85,7 @@ impl Server {
             tracing::info!(connections = node.connections.in_use(), "gateway draining");
             let drained = timeout(node.limits.drain_timeout, async {
                 node.connections.emptied().await;
+                node.calls.emptied().await;
                 node.logins.emptied().await;
             });
             tracing::info!(drained = drained.await.is_ok(), "gateway stopped");
