@@ -158,7 +158,7 @@ fn a_proxy_may_pass_on_a_signed_assertion_as_advice() {
 
 #[test]
 fn an_assertion_inside_an_attribute_value_is_mere_content() {
-    let upstream = World::new().response(|r| r.sign(Sign::Response).name_id(NameId::new(ADMIN))).0;
+    let upstream = World::new().response(|r| r.name_id(NameId::new(ADMIN))).0;
     let token = |r: TestResponse| {
         let token = part(&upstream, "saml:Assertion").to_owned();
         r.attribute("token", ["{token}"]).edit(move |xml| xml.replace("{token}", &token))

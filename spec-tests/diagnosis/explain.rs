@@ -88,6 +88,16 @@ fn a_rule_has_passed_only_if_it_ran_and_was_in_force() {
 }
 
 #[test]
+fn nothing_passes_on_a_broken_signature_or_an_unopened_ciphertext() {
+    let broken = explain(&Capture::answer(|r| r.mistake(Mistake::Tampered)), "--json");
+    assert!(rules(&broken, "not reached").contains(&"signature-missing".into()));
+    let shut = explain(&Capture::answer(|r| r.sign(Sign::Both).encrypt_assertion(&OTHER_KEY.1)), "--json");
+    for code in ["duplicate-id", "digest-mismatch", "schema-invalid"] {
+        assert!(rules(&shut, "not reached").contains(&code.into()), "{code}");
+    }
+}
+
+#[test]
 fn all_problems_show_at_once_even_behind_a_signature_that_fails() {
     let capture = Capture::answer(|r| r.mistake(Mistake::WrongAudience).encrypt_assertion(&SP_KEY.1));
     let capture = capture.setting("idp.x509cert", OTHER_KEY.1.to_pem()).setting("idp.entityId", "urn:example:other");

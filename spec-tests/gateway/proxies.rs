@@ -15,6 +15,7 @@ behind_each_proxy! { "needs nginx, Caddy and Traefik":
     a_user_with_500_groups_logs_in_works_and_logs_out,
     no_forged_header_changes_what_the_application_is_told,
     no_path_trick_reaches_a_protected_path,
+    only_a_websocket_is_upgraded,
     nothing_protected_passes_without_the_store_or_the_gateway,
     an_https_origin_is_served,
 }
@@ -96,7 +97,7 @@ fn no_forged_header_changes_what_the_application_is_told(proxy: &str) {
             let forged = names.map(|name| format!("{}: admins", name.replace('-', separator)));
             assert_truth(&[forged.clone(), forged.map(|header| header.to_uppercase())].concat(), false);
         }
-        for name in ["X_Auth-Site", "x.auth_site", "Remote~User", "X*Name"] {
+        for name in ["X_Auth-Site", "x.auth_site", "X-Original_URL", "Remote~User", "X*Name"] {
             assert_truth(&[format!("{name}: admins")], true);
         }
         assert_truth(&[format!("Connection: {}", names.join(", "))], false);
@@ -147,6 +148,18 @@ fn no_path_trick_reaches_a_protected_path(proxy: &str) {
     let mut ada = site.client().logged_in(&IDP, user("ada", &["admins"]));
     assert_eq!(received(&ada.get("/admin/users"))["target"], "/admin/users");
     assert_eq!(received(&clients[0].get("/assets/a%20b.css?v=/../admin"))["target"], "/assets/a%20b.css?v=/../admin");
+}
+
+/// After an upgrade to h2c, the proxy would pass on any request unchecked.
+fn only_a_websocket_is_upgraded(proxy: &str) {
+    let site = Deployment::start(proxy, RULES);
+    for upgrades in [&["h2c"][..], &["h2c", "websocket"], &["websocket", "h2c"], &["h2c, websocket"], &["TLS/1.0"]] {
+        let upgrades: Vec<_> = upgrades.iter().map(|protocol| format!("Upgrade: {protocol}")).collect();
+        let mut headers = vec!["Connection: Upgrade, HTTP2-Settings", "HTTP2-Settings: AAMAAABkAAQAAP__"];
+        headers.extend(upgrades.iter().map(String::as_str));
+        let answer = site.client().send("GET", "/assets/a", &headers, "");
+        assert!(told(&answer, "Upgrade").iter().all(|protocol| protocol == "websocket"), "{upgrades:?}: {answer:?}");
+    }
 }
 
 fn nothing_protected_passes_without_the_store_or_the_gateway(proxy: &str) {

@@ -36,6 +36,10 @@ fn an_empty_pin_is_an_error_in_every_spelling() {
         "security.rejectDeprecatedAlgorithm",
     ] {
         for blank in spellings.as_array().unwrap() {
+            if key == "security.requestedAuthnContext" && *blank == json!([]) {
+                assert!(load(key, blank.clone()).is_ok());
+                continue;
+            }
             let error = load(key, blank.clone()).expect_err(&format!("{key} = {blank}"));
             assert!(error.problems()[0].key().starts_with(key), "{key} = {blank}: {error}");
         }

@@ -4,7 +4,9 @@ use std::error::Error;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use samlproof::crypto::{CryptoError, Decryptor, KeyKind, KeyTransport, PrivateKey, SignatureAlgorithm, Signer};
+use samlproof::crypto::{
+    Cipher, CryptoError, Decryptor, DigestAlgorithm, KeyKind, KeyTransport, PrivateKey, SignatureAlgorithm, Signer,
+};
 use samlproof::{Binding, BuildError, Code, ServiceProvider, Settings};
 
 use crate::support::log::Log;
@@ -14,12 +16,13 @@ use crate::support::{ACS, OTHER_KEY, SP, SP_KEY, USER, World, now, refused};
 #[derive(Clone)]
 pub struct Vault {
     key: Option<PrivateKey>,
+    lacks: Option<KeyTransport>,
     calls: Arc<AtomicUsize>,
 }
 
 impl Vault {
     pub fn new(key: Option<&PrivateKey>) -> Self {
-        Self { key: key.cloned(), calls: Arc::default() }
+        Self { key: key.cloned(), lacks: None, calls: Arc::default() }
     }
 
     fn call(&self) -> Result<&PrivateKey, CryptoError> {
@@ -52,6 +55,9 @@ impl Decryptor for Vault {
     }
 
     fn unwrap_key(&self, transport: KeyTransport, label: &[u8], wrapped: &[u8]) -> Result<Vec<u8>, CryptoError> {
+        if self.lacks == Some(transport) {
+            return Err(CryptoError::new("UnsupportedAlgorithm"));
+        }
         self.call()?.unwrap_key(transport, label, wrapped).map_err(|_| CryptoError::new("InvalidCiphertext"))
     }
 }
@@ -106,4 +112,12 @@ fn a_decryptor_that_words_a_bad_ciphertext_its_own_way_is_no_outage() {
         .map(|world| refused(world.login(|r| r.encrypt_assertion(&OTHER_KEY.1)), Code::DecryptionFailed));
     assert_eq!(format!("{own:?}"), format!("{usual:?}"));
     assert!(own.source().is_none());
+}
+
+#[test]
+fn a_sender_cannot_fake_an_outage_with_hashes_that_the_decryptor_lacks() {
+    let odd = KeyTransport::RsaOaep { digest: DigestAlgorithm::Sha512, mask: DigestAlgorithm::Sha512 };
+    let world = Vault { lacks: Some(odd), ..Vault::new(Some(&SP_KEY.0)) }.world();
+    let login = world.login(|r| r.encrypt_assertion(&SP_KEY.1).encryption(Cipher::Aes128Gcm, odd));
+    assert!(refused(login, Code::AlgorithmUnsupported).expected().contains("Sha1"));
 }

@@ -32,7 +32,7 @@ fn scoped_attributes_stay_within_the_scopes_of_the_metadata() {
         assert!(accepts(&trusted, &idp, name, &["user@a.example", "user@LAB.example"]), "{name}");
         assert!(!accepts(&trusted, &idp, name, &["user@a.example", "user@b.example"]), "{name}");
     }
-    for value in ["", "user", "a.example", "user@sub.a.example", "user@xa.example", "user@b.example@a.example"] {
+    for value in ["user", "a.example", "user@sub.a.example", "user@xa.example", "user@b.example@a.example"] {
         assert!(!accepts(&trusted, &idp, EPPN, &[value]), "{value}");
     }
     assert!(accepts(&trusted, &idp, "urn:oid:1.3.6.1.4.1.25178.1.2.9", &["a.example"]));
@@ -42,6 +42,14 @@ fn scoped_attributes_stay_within_the_scopes_of_the_metadata() {
     {
         assert!(accepts(&trusted, &idp, unknown, &["user@b.example"]), "{unknown}");
     }
+}
+
+#[test]
+fn an_empty_scoped_value_fails_no_login_and_names_nobody() {
+    let idp = idp("a");
+    let sp = sp().with_idp(idp.settings().scopes(["a.example"]).build().unwrap());
+    let user = login_with(&sp, &idp, |response| response.attribute(EPPN, ["", " "])).unwrap();
+    assert_eq!(user.first_value(EPPN), None);
 }
 
 #[test]

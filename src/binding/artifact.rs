@@ -1,9 +1,8 @@
 //! An artifact: the short stand-in for a message that a browser brings (Bindings §3.6.4).
 
-use std::fmt;
-
 use super::Encoded;
 use super::parameters::{self, RELAY_STATE};
+use crate::base::debug::debug_only;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::Untrusted;
 use crate::crypto::DigestAlgorithm;
@@ -102,9 +101,5 @@ fn raw(encoded: Encoded<'_>) -> Option<&[u8]> {
     }
 }
 
-/// The handle stands for a login, so it stays out of logs.
-impl fmt::Debug for Artifact {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Artifact").field("endpoint_index", &self.endpoint_index).finish_non_exhaustive()
-    }
-}
+// The handle stands for a login, so it stays out of logs.
+debug_only!(Artifact, |it| endpoint_index: it.endpoint_index);

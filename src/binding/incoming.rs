@@ -4,18 +4,13 @@ use std::borrow::Cow;
 use std::fmt;
 use std::io::Read;
 
+use super::garbled::{self, not_base64};
 use super::parameters::{self, Field, Parameters};
 use super::{Binding, soap};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Observer, Refusal, Step};
 use crate::schema::base64;
 use crate::xml::{self, Document, Element, Kind, Origin};
-
-const PLUS_LOST: &str = "The base64 has spaces where \"+\" belongs: it was URL-decoded once too often. \
-    Pass the form body untouched, or decode the value exactly once.";
-
-const COMPRESSED: &str = "Only HTTP-Redirect compresses a message (Bindings §3.5.4). A login must come by HTTP-POST: \
-    have the IdP turn off compression there.";
 
 /// A message as it arrived.
 ///
@@ -222,24 +217,10 @@ fn from_base64(value: &[u8], deflated: bool, limits: &Limits, observer: Observer
                 observer,
             )
         });
-    document.map_err(|refusal| {
-        let inflates_to_xml = || {
-            let inflated =
-                base64::decode(value).filter(|bytes| !bytes.starts_with(b"<")).map(|bytes| inflate(&bytes, limits));
-            inflated.is_some_and(|xml| xml.is_ok_and(|xml| xml.trim_ascii_start().starts_with(b"<")))
-        };
-        if !deflated && refusal.code() != Code::MessageTooLarge && inflates_to_xml() {
-            return Refusal::new(Code::EncodingInvalid, "XML in the base64", "compressed XML").with_hint(COMPRESSED);
-        }
-        let garbled = [Code::Base64Invalid, Code::DeflateInvalid, Code::EncodingInvalid, Code::XmlMalformed];
-        if garbled.contains(&refusal.code()) && value.trim_ascii().contains(&b' ') && !value.contains(&b'<') {
-            return refusal.with_hint(PLUS_LOST);
-        }
-        refusal
-    })
+    document.map_err(|refusal| garbled::diagnose(refusal, value, deflated, limits))
 }
 
-fn inflate(deflated: &[u8], limits: &Limits) -> Result<Vec<u8>, Refusal> {
+pub(super) fn inflate(deflated: &[u8], limits: &Limits) -> Result<Vec<u8>, Refusal> {
     let most = u64::try_from(limits.inflated_bytes).unwrap_or(u64::MAX).saturating_add(1);
     let mut xml = Vec::new();
     if flate2::bufread::DeflateDecoder::new(deflated).take(most).read_to_end(&mut xml).is_err() {
@@ -264,21 +245,4 @@ fn within_size(length: usize, limits: &Limits) -> Result<(), Refusal> {
 
 fn text(raw: &[u8]) -> String {
     String::from_utf8_lossy(&parameters::decode(raw)).into_owned()
-}
-
-fn not_base64(value: &[u8]) -> Refusal {
-    let stray = value
-        .iter()
-        .find(|byte| !byte.is_ascii_alphanumeric() && !byte.is_ascii_whitespace() && !b"+/=".contains(byte));
-    let refusal = |found: &str| Refusal::new(Code::Base64Invalid, "base64", found);
-    match stray {
-        Some(b'%') => refusal("percent-encoding")
-            .with_hint("The value was URL-decoded once too few. Pass the form body untouched."),
-        Some(b'<') => refusal("plain XML").with_hint("The bindings carry XML in base64. Have the sender encode it."),
-        Some(b'-' | b'_') => {
-            refusal("the URL-safe alphabet").with_hint("SAML uses standard base64, with \"+\" and \"/\".")
-        }
-        Some(other) => refusal(&format!("the character \"{}\"", other.escape_ascii())),
-        None => refusal("text of the wrong length or with wrong padding"),
-    }
 }

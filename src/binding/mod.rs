@@ -2,6 +2,7 @@
 
 mod acs;
 pub(crate) mod artifact;
+mod garbled;
 pub(crate) mod html;
 mod incoming;
 mod outgoing;

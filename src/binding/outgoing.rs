@@ -1,6 +1,5 @@
 //! Signs and encodes a message for the browser to carry.
 
-use std::fmt;
 use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
@@ -9,6 +8,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::parameters::{Field, RELAY_STATE, RESERVED, SIG_ALG, SIGNATURE, encode};
 use super::{Binding, Encoded, html};
+use crate::base::debug::debug_only;
 use crate::base::text::quoted;
 use crate::base::url;
 use crate::dsig::Signing;
@@ -255,8 +255,4 @@ impl<'a> From<&'a Outgoing> for Encoded<'a> {
     }
 }
 
-impl fmt::Debug for Outgoing {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Outgoing").field("id", &self.id).field("binding", &self.binding).finish_non_exhaustive()
-    }
-}
+debug_only!(Outgoing, |it| id: it.id, binding: it.binding);

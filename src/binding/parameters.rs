@@ -91,8 +91,23 @@ pub(crate) fn naming_other_protocol(refusal: Refusal, raw: &[u8]) -> Refusal {
             "This is an artifact. Only a login may come as one, and samlproof::back_channel::Artifact decodes that.",
         );
     }
-    let protocols = [("wresult", "WS-Federation"), ("wsignout", "WS-Federation"), ("id_token", "OpenID Connect")];
-    match protocols.iter().find(|(name, _)| memchr::memmem::find(raw, name.as_bytes()).is_some()) {
+    let has = |name: &str| {
+        let starts =
+            |pair: &[u8]| pair.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()));
+        raw.split(|byte| *byte == b'&').any(starts)
+    };
+    if has("SAMLResponse=") || has("SAMLRequest=") {
+        return refusal
+            .with_hint("The parameter's name has the wrong case. Look for a proxy or framework that changes it.");
+    }
+    let protocols = [
+        ("wresult=", "WS-Federation"),
+        ("wa=wsign", "WS-Federation"),
+        ("id_token=", "OpenID Connect"),
+        ("code=", "OAuth or OpenID Connect"),
+        ("ticket=", "CAS"),
+    ];
+    match protocols.iter().find(|(name, _)| has(name)) {
         Some((_, protocol)) => {
             refusal.with_hint(format!("This is {protocol}. Set the IdP to SAML 2.0 for this application."))
         }

@@ -149,3 +149,26 @@ fn each_slip_in_the_encoding_is_named() {
         assert!(refusal.code() == code && format!("{refusal:?}").contains(words), "{refusal:?}");
     }
 }
+
+#[test]
+fn a_message_that_was_encoded_in_another_way_is_told_so() {
+    let xml = b"<samlp:Response/>";
+    let mut zlib = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::best());
+    std::io::Write::write_all(&mut zlib, xml).unwrap();
+    for (bytes, advice) in [
+        (base64::encode(xml).into_bytes(), "base64 twice"),
+        (b"%3Csamlp".to_vec(), "percent-encoded"),
+        (b"&lt;samlp".to_vec(), "escaped"),
+        (b"\x1f\x8b\x08\0".to_vec(), "gzip"),
+        (zlib.finish().unwrap(), "zlib"),
+    ] {
+        let form = format!("SAMLResponse={}", parameters::encode(base64::encode(bytes), false));
+        for encoded in [Encoded::Form(form.as_bytes()), Encoded::Query(&form)] {
+            let refusal = Incoming::decode(encoded, &Limits::default()).err().unwrap();
+            assert!(refusal.hint().contains(advice), "{advice}: {refusal:?}");
+        }
+    }
+    for (form, advice) in [("samlresponse=a", "wrong case"), ("code=a&state=b", "OAuth"), ("ticket=ST-1", "CAS")] {
+        assert!(Incoming::decode(Encoded::Query(form), &Limits::default()).err().unwrap().hint().contains(advice));
+    }
+}

@@ -58,7 +58,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
     capture.repairs.iter().for_each(|repair| output::note(&output::paragraph("note: ", &repair_note(repair))));
     drop(capture);
     let kind = incoming.root().name().local.to_owned();
+    let names_request = incoming.root().attribute("InResponseTo").is_some();
     let report = check(incoming, &sp, arguments.request_id.as_deref()).map_err(|refusal| match refusal.code() {
+        Code::UnsolicitedNotAllowed => refusal.with_hint(
+            "The IdP started this login. Add --unsolicited to check it. The application needs idp.allowUnsolicited, which \
+             gives up the protection against login CSRF.",
+        ),
+        Code::InResponseToUnexpected if !names_request && kind == samlp::LOGOUT_RESPONSE.name.local => {
+            refusal.with_hint("A LogoutResponse must repeat the request's ID in InResponseTo. Have the IdP do so.")
+        }
         Code::InResponseToUnexpected if !arguments.unsolicited => {
             refusal.with_hint("The message answers a request. Give that request's ID with --request-id.")
         }

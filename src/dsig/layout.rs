@@ -16,9 +16,9 @@ enum Place {
     Response,
     OtherMessage,
     Assertion,
-    /// Advice and attribute values may hold further assertions. The digest covers them, and they log nobody in.
     InsideAssertion,
-    /// A proxy may pass on here what other IdPs have signed (Core §2.6.1). Their signatures are mere content.
+    /// Advice (Core §2.6.1), or an assertion in an attribute value. A proxy may pass on here what other IdPs have signed.
+    /// The digest covers it, it logs nobody in, and its signatures are mere content.
     Advice,
     Elsewhere,
 }
@@ -119,6 +119,7 @@ fn place_of(child: Element<'_>, parent: Element<'_>, around: Place) -> Result<Pl
     match around {
         Place::Advice if name != ds::SIGNATURE.name || parent.is(saml::ASSERTION) => Ok(Place::Advice),
         Place::Assertion if name == saml::ADVICE.name => Ok(Place::Advice),
+        Place::InsideAssertion if name == saml::ASSERTION.name && parent.is(saml::ATTRIBUTE_VALUE) => Ok(Place::Advice),
         Place::InsideAssertion | Place::Advice | Place::Elsewhere if name == ds::SIGNATURE.name => {
             misplaced(Code::SignatureMisplaced, "signatures only on the message and its assertion")
         }

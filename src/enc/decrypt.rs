@@ -8,11 +8,17 @@ use super::Budget;
 use super::envelope::Envelope;
 use crate::base::legacy::Legacy;
 use crate::base::limits::Limits;
-use crate::base::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, Refusal, Stage};
 use crate::base::text::{printable, quoted};
-use crate::crypto::{self, Certificate, CryptoError, Decryptor, KeyTransport};
+use crate::crypto::{self, Certificate, CryptoError, Decryptor, DigestAlgorithm, KeyTransport};
 use crate::schema::saml;
 use crate::xml::{Document, Element, Name};
+
+/// Every KMS and HSM has one of these.
+const USUAL_OAEP: [KeyTransport; 2] = [
+    KeyTransport::RsaOaepMgf1p { digest: DigestAlgorithm::Sha1 },
+    KeyTransport::RsaOaep { digest: DigestAlgorithm::Sha256, mask: DigestAlgorithm::Sha256 },
+];
 
 /// The SP's keys, and what one IdP may use with them in one message.
 pub(crate) struct Decryption<'a> {
@@ -98,6 +104,8 @@ impl Decryption<'_> {
                     Ok(document) => return Ok(Plaintext { document, parent: context, tamper_proof }),
                     // OAEP has shown that this is the key. Trying more would make a bad plaintext measurably slower.
                     Err(refusal) if is_oaep => return Err(Refusal::decryption_failed(refusal)),
+                    // What a stand-in key makes of the data must not hide what the real one has found.
+                    Err(_) if is_of_plaintext(cause.code()) => {}
                     Err(refusal) => cause = refusal,
                 }
             }
@@ -109,13 +117,21 @@ impl Decryption<'_> {
 
     /// A decryptor may give the same `error` for a bad ciphertext as for a KMS that is down. So it is tested on a key
     /// of our own, and the answer to the sender depends on that alone.
-    fn outage(&self, decryptor: &dyn Decryptor, transport: KeyTransport, mut error: CryptoError) -> Option<Refusal> {
-        for certificate in self.certificates.iter().filter(|certificate| certificate.key_kind() == decryptor.key_kind())
-        {
-            let test = decryptor.unwrap_key(transport, &[], &certificate.wrap_key(transport, &[0; 16]).ok()?);
-            error = test.err().filter(|error| *error != CryptoError::decryption())?;
-        }
-        Some(Refusal::outage(Code::DecryptorUnavailable, "an answer from the decryptor", error))
+    fn outage(&self, decryptor: &dyn Decryptor, transport: KeyTransport, error: CryptoError) -> Option<Refusal> {
+        let test = |transport, mut error| {
+            for certificate in self.certificates.iter().filter(|each| each.key_kind() == decryptor.key_kind()) {
+                let test = decryptor.unwrap_key(transport, &[], &certificate.wrap_key(transport, &[0; 16]).ok()?);
+                error = test.err().filter(|error| *error != CryptoError::decryption())?;
+            }
+            Some(error)
+        };
+        let error = test(transport, error)?;
+        // The sender names the hashes, and must not be able to fake an outage with some that the decryptor lacks.
+        Some(match USUAL_OAEP.into_iter().find(|usual| *usual != transport && test(*usual, error.clone()).is_none()) {
+            Some(usual) => Refusal::new(Code::AlgorithmUnsupported, format!("{usual:?}"), format!("{transport:?}"))
+                .with_hint("The SP's decryptor lacks this form of RSA-OAEP. Have the IdP use the expected one."),
+            None => Refusal::outage(Code::DecryptorUnavailable, "an answer from the decryptor", error),
+        })
     }
 
     fn usable_decryptors(&self) -> Result<Vec<&dyn Decryptor>, Refusal> {
@@ -153,6 +169,11 @@ impl Decryption<'_> {
             found => Err(Refusal::new(Code::SchemaInvalid, format!("an encrypted {name}"), found.to_string())),
         }
     }
+}
+
+/// Whether a plaintext came out, and has this fault.
+pub(crate) fn is_of_plaintext(cause: Code) -> bool {
+    cause != Code::EncodingInvalid && !matches!(cause.stage(), Stage::Signature | Stage::Decryption)
 }
 
 fn failed(expected: &str, received: &str) -> Refusal {

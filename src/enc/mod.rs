@@ -8,6 +8,6 @@ mod encrypt;
 mod envelope;
 
 pub(crate) use budget::Budget;
-pub(crate) use decrypt::{Decryption, Plaintext};
+pub(crate) use decrypt::{Decryption, Plaintext, is_of_plaintext};
 pub(crate) use encrypt::Encryption;
 pub(crate) use envelope::{Recipient, key_count};

@@ -3,7 +3,7 @@
 use http::StatusCode;
 use http::header::ACCEPT_LANGUAGE;
 use http::request::Parts;
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::idps::Idps;
 use super::pages::{self, escape, link, paragraph};
@@ -60,6 +60,5 @@ fn labelled(idps: Vec<Idp>, language: &str) -> Vec<(String, Idp)> {
 }
 
 fn parameter(request: &Parts, name: &str) -> Option<String> {
-    let value = request.uri.query()?.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))?;
-    Some(percent_decode_str(&value.replace('+', " ")).decode_utf8_lossy().into_owned())
+    form_urlencoded::parse(request.uri.query()?.as_bytes()).find(|pair| pair.0 == name).map(|pair| pair.1.into_owned())
 }

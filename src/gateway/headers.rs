@@ -11,6 +11,9 @@ use crate::settings::gateway::{GatewaySettings, HeaderSettings};
 /// Stands between an IdP's key and a name of that IdP's.
 const QUALIFIER: char = '!';
 
+/// With these, a client has IIS, Symfony and Zend serve another path than the one that was checked.
+pub(super) const PATH_OVERRIDES: [&str; 2] = ["x-original-url", "x-rewrite-url"];
+
 pub(super) struct IdentityHeaders {
     settings: HeaderSettings,
     /// In the order of [`names`].
@@ -56,8 +59,12 @@ impl IdentityHeaders {
     /// A header of the client's that an application server could take for one of ours, such as `Remote_User`.
     ///
     /// The proxy should have removed it. One that it let through to us, it would let through to the application.
+    /// A path override is let be in its own spelling, since many proxies set it on the check themselves.
     pub(super) fn forged<'a>(&self, request: &'a HeaderMap) -> Option<&'a HeaderName> {
-        request.keys().find(|name| self.guarded.iter().any(|ours| passes_for(name, ours)))
+        request.keys().find(|name| {
+            self.guarded.iter().any(|ours| passes_for(name, ours))
+                || PATH_OVERRIDES.iter().any(|known| passes_for(name, known) && name != known)
+        })
     }
 
     /// Every header, once, and empty where there is no value. The error is their size, if that is past the limit.

@@ -5,7 +5,6 @@ mod name_id;
 mod open_xml;
 mod well_known;
 
-use std::fmt;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -15,6 +14,7 @@ pub use name_id::NameId;
 pub use open_xml::Xml;
 pub use well_known::Groups;
 
+use crate::base::debug::debug_only;
 use crate::base::format_version::Version;
 use crate::schema::{Timestamp, saml};
 use crate::settings::Idp;
@@ -118,11 +118,7 @@ impl Identity {
     }
 }
 
-impl fmt::Debug for Identity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Identity").field("idp", &self.idp).field("issued_at", &self.issued_at).finish_non_exhaustive()
-    }
-}
+debug_only!(Identity, |it| idp: it.idp, issued_at: it.issued_at);
 
 /// One act of logging in at the IdP (Core §2.7.2).
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -166,9 +162,4 @@ impl Authentication {
     }
 }
 
-impl fmt::Debug for Authentication {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut debug = f.debug_struct("Authentication");
-        debug.field("instant", &self.instant).field("context_class", &self.context_class).finish_non_exhaustive()
-    }
-}
+debug_only!(Authentication, |it| instant: it.instant, context_class: it.context_class);

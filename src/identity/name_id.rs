@@ -1,9 +1,8 @@
 //! The IdP's name for a user.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
+use crate::base::debug::debug_only;
 use crate::schema::saml;
 
 /// The IdP's name for a user (Core §2.2.3). It means something only together with that IdP.
@@ -102,8 +101,4 @@ impl saml::NameId {
     }
 }
 
-impl fmt::Debug for NameId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("NameId").field("format", &self.format).finish_non_exhaustive()
-    }
-}
+debug_only!(NameId, |it| format: it.format);

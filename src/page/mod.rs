@@ -128,10 +128,7 @@ pub(crate) struct Fields(Vec<(String, String)>);
 
 impl Fields {
     pub(crate) fn of(raw: &[u8]) -> Self {
-        let decode = |raw: &str| percent_encoding::percent_decode_str(raw).decode_utf8_lossy().into_owned();
-        let raw = String::from_utf8_lossy(raw).replace('+', " ");
-        let pairs = raw.split('&').filter_map(|pair| pair.split_once('='));
-        Self(pairs.map(|(name, value)| (decode(name), decode(value))).collect())
+        Self(form_urlencoded::parse(raw).into_owned().collect())
     }
 
     /// The first value of that name that is not empty.

@@ -1,7 +1,7 @@
 //! The encrypted parts of an assertion or a LogoutRequest: names, attributes, and names in attribute values.
 
-use crate::base::refusal::{Code, Refusal, Stage, Step};
-use crate::enc::{Recipient, key_count};
+use crate::base::refusal::{Code, Refusal, Step};
+use crate::enc::{Recipient, is_of_plaintext, key_count};
 use crate::identity::NameId;
 use crate::protocol::rules::Context;
 use crate::protocol::signatures::Covered;
@@ -86,7 +86,14 @@ impl Holder<'_, '_> {
         finish: impl FnOnce(T, Holder<'_, '_>) -> Result<T, Refusal>,
     ) -> Result<Option<T>, Refusal> {
         let mut plaintext = match self.cx.decryption.open(encrypted, self.covered.element(), tag.name) {
-            Err(refusal) if optional && stayed_shut(&refusal) => return Ok(None),
+            Err(refusal) if optional && stayed_shut(&refusal) => {
+                tracing::info!(
+                    code = refusal.code().as_str(),
+                    hint = refusal.hint(),
+                    "an encrypted SAML part is passed over"
+                );
+                return Ok(None);
+            }
             opened => self.cx.observer.step(Step::Decrypt, opened)?,
         };
         let covered = self.covered.plaintext(&mut plaintext, self.cx)?;
@@ -120,6 +127,5 @@ impl Holder<'_, '_> {
 /// Whether no plaintext came out. A fault in one is never passed over: an unsigned declaration could have caused it.
 fn stayed_shut(refusal: &Refusal) -> bool {
     let code = refusal.cause().code();
-    let is_outage = code.http_status().is_server_error();
-    code == Code::EncodingInvalid || matches!(code.stage(), Stage::Signature | Stage::Decryption) && !is_outage
+    !is_of_plaintext(code) && !code.http_status().is_server_error()
 }

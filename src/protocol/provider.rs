@@ -1,9 +1,9 @@
 //! The service provider: settings, the IdP at hand, and the clock.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use crate::base::debug::debug_only;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 use crate::base::url;
@@ -119,15 +119,7 @@ impl ServiceProvider {
     }
 }
 
-impl fmt::Debug for ServiceProvider {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut debug = f.debug_struct("ServiceProvider");
-        debug
-            .field("entity_id", &self.settings.entity_id)
-            .field("idp", &self.idp.as_ref().map(Idp::key))
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(ServiceProvider, |it| entity_id: it.settings.entity_id, idp: it.idp.as_ref().map(Idp::key));
 
 /// The SP and the one IdP of an exchange. Both stay fixed for all its steps.
 #[derive(Clone)]

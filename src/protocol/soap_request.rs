@@ -1,7 +1,6 @@
 //! A request that goes straight to the IdP, not through the browser.
 
-use std::fmt;
-
+use crate::base::debug::debug_only;
 use crate::base::limits::Limits;
 use crate::binding::{Sendable, soap};
 use crate::dsig::Signing;
@@ -67,8 +66,4 @@ pub(crate) fn envelope<M: Sendable>(signing: Option<Signing<'_>>, mut message: M
     soap::enclose(&xml)
 }
 
-impl fmt::Debug for SoapRequest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SoapRequest").field("idp", &self.idp.key()).finish_non_exhaustive()
-    }
-}
+debug_only!(SoapRequest, |it| idp: it.idp.key());

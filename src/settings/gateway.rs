@@ -1,6 +1,5 @@
 //! The `gateway` section of a settings file, as checked values. `docs/gateway.md` describes each key.
 
-use std::fmt;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
@@ -8,6 +7,7 @@ use std::time::{Duration, SystemTime};
 use zeroize::Zeroizing;
 
 use super::{Idp, Problem};
+use crate::base::debug::debug_only;
 use crate::fetch::Source;
 
 /// What [`Settings::gateway`](super::Settings::gateway) gives: all of the section but its [`Storage`].
@@ -72,11 +72,7 @@ pub struct Storage {
     pub cookie_secrets: Vec<Zeroizing<Vec<u8>>>,
 }
 
-impl fmt::Debug for Storage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Storage").field("data_dir", &self.data_dir).finish_non_exhaustive()
-    }
-}
+debug_only!(Storage, |it| data_dir: it.data_dir);
 
 /// Which requests a rule is for, and whom it lets in. An empty list sets no condition.
 #[derive(Clone, Debug, Default)]

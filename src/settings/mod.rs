@@ -35,7 +35,6 @@ mod security_check;
 mod tests;
 mod values;
 
-use std::fmt;
 use std::sync::Arc;
 
 #[cfg(feature = "fetch")]
@@ -54,6 +53,7 @@ pub(crate) use problem::Topic;
 pub use problem::{Problem, SettingsError};
 pub use security::{Comparison, RequestedAuthnContext, Security};
 
+use crate::base::debug::debug_only;
 use crate::base::limits::Limits;
 use crate::binding::Acs;
 use crate::crypto::{Certificate, Decryptor, Signer};
@@ -211,15 +211,6 @@ impl Settings {
     }
 }
 
-impl fmt::Debug for Settings {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Settings")
-            .field("entity_id", &self.entity_id)
-            .field("acs_url", &self.acs_url)
-            .field("slo_url", &self.slo_url)
-            .field("keys", &self.source.keys)
-            .field("security", &self.security)
-            .field("idp", &self.idp)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(Settings, |it|
+    entity_id: it.entity_id, acs_url: it.acs_url, slo_url: it.slo_url, keys: it.source.keys, security: it.security, idp: it.idp
+);

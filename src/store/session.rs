@@ -1,10 +1,10 @@
 //! Sessions that are kept on the server, so that ending one is final.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use super::{StoreError, StoreFuture};
+use crate::base::debug::debug_only;
 use crate::crypto::{self, DigestAlgorithm};
 
 /// Four times the largest message that the default limits let through.
@@ -141,12 +141,7 @@ impl StoredSession {
     }
 }
 
-impl fmt::Debug for StoredSession {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut session = f.debug_struct("StoredSession");
-        session.field("expires", &self.expires()).field("deadline", &self.deadline()).finish_non_exhaustive()
-    }
-}
+debug_only!(StoredSession, |it| expires: it.expires(), deadline: it.deadline());
 
 /// A session to create.
 #[derive(Clone, Debug, PartialEq, Eq)]

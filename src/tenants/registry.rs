@@ -1,11 +1,11 @@
 //! IdPs in memory.
 
 use std::collections::HashMap;
-use std::fmt;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use super::IdpResolver;
 use super::resolver::never_waits;
+use crate::base::debug::debug_only;
 use crate::base::text::quoted;
 use crate::metadata::{Aggregate, IdpMetadata};
 use crate::settings::{Idp, IdpBuilder};
@@ -160,8 +160,4 @@ impl IdpResolver for Registry {
 
 never_waits!(Registry);
 
-impl fmt::Debug for Registry {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Registry").field("len", &self.len()).finish_non_exhaustive()
-    }
-}
+debug_only!(Registry, |it| len: it.len());

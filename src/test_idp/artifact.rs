@@ -1,11 +1,11 @@
 //! A login of the test IdP that travels by artifact.
 
-use std::fmt;
 use std::sync::Arc;
 
 use super::protection::Protection;
 use super::shape::Shape;
 use super::{Mistake, Sign, TestResponse, received};
+use crate::base::debug::debug_only;
 use crate::base::refusal::Status;
 use crate::binding::{Artifact, Encoded, artifact, percent_encoded, soap, with_query};
 use crate::crypto::{DigestAlgorithm, unique_id};
@@ -125,8 +125,4 @@ impl Answer<'_> {
     }
 }
 
-impl fmt::Debug for TestArtifact {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TestArtifact").field("acs_url", &self.acs_url).finish_non_exhaustive()
-    }
-}
+debug_only!(TestArtifact, |it| acs_url: it.acs_url);

@@ -1,9 +1,8 @@
 //! The logout messages of the test IdP.
 
-use std::fmt;
-
 use super::protection::{Protection, protection_setters};
 use super::{TestIdp, received};
+use crate::base::debug::debug_only;
 use crate::base::refusal::Status;
 use crate::binding::{Binding, Delivery, Encoded, Outgoing, soap};
 use crate::crypto::Certificate;
@@ -175,8 +174,4 @@ impl TestLogout {
     }
 }
 
-impl fmt::Debug for TestLogout {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TestLogout").field("url", &self.url).finish_non_exhaustive()
-    }
-}
+debug_only!(TestLogout, |it| url: it.url);

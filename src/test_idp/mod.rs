@@ -37,7 +37,6 @@ mod shape;
 mod user;
 mod vendor;
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -51,6 +50,7 @@ pub use vendor::Vendor;
 pub use crate::xml::Canonicalization;
 
 use self::shape::Shape;
+use crate::base::debug::debug_only;
 use crate::binding::Binding;
 use crate::crypto::{Certificate, CryptoError, KeyKind, PrivateKey};
 use crate::schema::{Timestamp, saml};
@@ -205,11 +205,7 @@ impl TestIdp {
     }
 }
 
-impl fmt::Debug for TestIdp {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TestIdp").field("entity_id", &self.entity_id).finish_non_exhaustive()
-    }
-}
+debug_only!(TestIdp, |it| entity_id: it.entity_id);
 
 /// A new key with a self-signed certificate that lasts ten years, for a test's SP or IdP.
 pub fn key_pair(kind: KeyKind, common_name: &str) -> Result<(PrivateKey, Certificate), CryptoError> {

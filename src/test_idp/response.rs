@@ -1,11 +1,11 @@
 //! A login response of the test IdP: its options, and the order of signing and encrypting.
 
-use std::fmt;
 use std::time::Duration;
 
 use super::protection::{AnyKey, Protection, protection_setters};
 use super::shape::SessionIndex;
 use super::{Mistake, TestIdp, key_pair, received};
+use crate::base::debug::debug_only;
 use crate::base::limits::Limits;
 use crate::base::refusal::Status;
 use crate::binding::{Binding, Delivery, Encoded, Outgoing};
@@ -270,8 +270,4 @@ fn assertion_text(response: String) -> Result<String, BuildError> {
     text.map(Into::into).ok_or_else(|| BuildError::InvalidInput("the edits left no assertion to encrypt".into()))
 }
 
-impl fmt::Debug for TestResponse {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TestResponse").field("id", &self.response_id).finish_non_exhaustive()
-    }
-}
+debug_only!(TestResponse, |it| id: it.response_id);

@@ -1,9 +1,8 @@
 //! A user of the test IdP, and how each vendor describes one.
 
-use std::fmt;
-
 use super::TestResponse;
 use super::shape::{Names, guid};
+use crate::base::debug::debug_only;
 use crate::crypto::DigestAlgorithm;
 use crate::identity::NameId;
 use crate::schema::{base64, saml};
@@ -47,11 +46,7 @@ impl TestUser {
     }
 }
 
-impl fmt::Debug for TestUser {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("TestUser").finish_non_exhaustive()
-    }
-}
+debug_only!(TestUser);
 
 impl TestResponse {
     /// Logs in `user`: sets the NameID, and adds the attributes that the vendor would.

@@ -1,6 +1,5 @@
 //! The options of the web layer.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,6 +8,7 @@ use super::cookies::Jar;
 use super::routes::{PathOptions, Paths};
 use super::seal::Sealer;
 use super::{Failure, OnFailure, OnLogin, Reply, Saml, Shared, Store};
+use crate::base::debug::debug_only;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::state::Authenticated;
 use crate::settings::SettingsError;
@@ -188,8 +188,4 @@ impl SamlBuilder {
     }
 }
 
-impl fmt::Debug for SamlBuilder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SamlBuilder").field("sp", &self.sp).finish_non_exhaustive()
-    }
-}
+debug_only!(SamlBuilder, |it| sp: it.sp);

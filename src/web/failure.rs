@@ -8,6 +8,7 @@ use http::request::Parts;
 use http::{HeaderValue, StatusCode};
 
 use super::{Reply, Saml, pages};
+use crate::base::debug::debug_only;
 use crate::base::refusal::Refusal;
 use crate::base::text::{printable, quoted, quoted_list};
 use crate::binding::Encoded;
@@ -145,14 +146,7 @@ impl Error for Failure<'_> {
     }
 }
 
-impl fmt::Debug for Failure<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Failure")
-            .field("code", &self.code())
-            .field("reference", &self.reference)
-            .finish_non_exhaustive()
-    }
-}
+debug_only!(Failure<'_>, |it| code: it.code(), reference: it.reference);
 
 impl Saml {
     /// Logs a failure, and gives its page.

@@ -39,7 +39,6 @@ mod stored_sessions;
 mod tower_session;
 mod user;
 
-use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -54,6 +53,7 @@ pub use session::{Session, Sessions};
 pub use stored_sessions::StoredSessions;
 pub use user::User;
 
+use crate::base::debug::debug_only;
 use crate::base::refusal::{Code, Refusal};
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::state::Authenticated;
@@ -190,8 +190,4 @@ impl Saml {
     }
 }
 
-impl fmt::Debug for Saml {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Saml").field("sp", &self.0.sp).finish_non_exhaustive()
-    }
-}
+debug_only!(Saml, |it| sp: it.0.sp);

@@ -52,7 +52,7 @@ macro_rules! rule_table {
                 hint "SAML never needs one, and they have been used to cut signed values short. Have the sender leave it out."
             NestingTooDeep = 10 "nesting-too-deep" "elements are nested too deeply"
                 for ANY by [In(Parse)] setting "limits.depth"
-                hint "Real messages have about ten levels. If this one is real, raise limits.depth."
+                hint "Real messages have about ten levels. If this one is real, raise limits.depth, to 128 at most."
             TooManyAttributes = 11 "too-many-attributes" "an element has too many XML attributes"
                 for ANY by [In(Parse)] setting "limits.attributes"
                 hint "Real elements have about ten. If this one is real, raise limits.attributes."

@@ -81,7 +81,7 @@ fn fill(
     };
     let coverage = exam.coverage;
     diagnose_indentation(report, &incoming, &parties);
-    report.sections = describe(&incoming, Some(&relaxed(&parties, Legacy::ALL)), coverage);
+    report.sections = describe(&incoming, Some(&relaxed(&parties)), coverage);
     outcome
 }
 
@@ -96,7 +96,7 @@ impl Exam<'_> {
     fn login(&mut self, request: Request<'_>) -> Result<(), Refusal> {
         let message = || Unvalidated::<Response>::of((self.decode)(Observer::default())?);
         let confirmed = || {
-            let (trace, parties) = (RefCell::default(), relaxed(self.parties, Legacy::ALL));
+            let (trace, parties) = (RefCell::default(), relaxed(self.parties));
             let cx = Context { observer: Observer(Some(&trace)), ..Context::new(Response::ROOT.local, &parties, None) };
             Response::read(message().ok()?.incoming, &cx).ok()?.0.into_inner().confirmed_request().map(Into::into)
         };
@@ -131,16 +131,16 @@ impl Exam<'_> {
         if let Some(incoming) = (self.decode)(Observer::default()).ok().filter(shows_binding) {
             M::check_binding(&incoming, self.parties).unwrap_or_else(|refusal| self.report.results.fail(refusal));
         }
-        let looser =
-            [&[][..], &[Legacy::TripleDes, Legacy::Rsa1_5], Legacy::ALL].map(|legacy| relaxed(self.parties, legacy));
-        for parties in [self.parties].into_iter().chain(&looser) {
+        let allowances = [&[][..], &[], &[Legacy::TripleDes, Legacy::Rsa1_5], Legacy::ALL, Legacy::ALL];
+        for (round, legacy) in allowances.into_iter().enumerate() {
+            let parties = &relaxed_where(self.parties, legacy, |code| round > 0 && self.report.results.broke(code));
             let trace = RefCell::default();
             let cx = Context { observer: Observer(Some(&trace)), ..Context::new(M::ROOT.local, parties, asked) };
             let message = (self.decode)(cx.observer).and_then(Unvalidated::<M>::of);
             let read = cx.observer.step(Step::Routing, message).and_then(|message| M::read(message.incoming, &cx));
             let (is_verified, stopped) = (read.is_ok() && cx.observer.verdict().is_ok(), read.as_ref().err().cloned());
             if let Ok((claims, _)) = read {
-                let is_sound = is_verified && std::ptr::eq(parties, self.parties);
+                let is_sound = is_verified && round == 0;
                 self.coverage = Coverage { message: is_sound && claims.parts().0.signed, assertion: is_sound };
                 drop(rules::check(&cx, claims));
             }
@@ -174,10 +174,16 @@ impl Exam<'_> {
     }
 }
 
-/// `parties` without the settings that stop a message from being read at all, and with `legacy` allowed.
-fn relaxed(parties: &Parties, legacy: &[Legacy]) -> Parties {
+/// `parties` without the settings that stop a message from being read at all.
+fn relaxed(parties: &Parties) -> Parties {
+    relaxed_where(parties, Legacy::ALL, |_| true)
+}
+
+/// `parties` with `legacy` allowed. A rule is relaxed only if it `has_failed`, or it would pass without having run.
+fn relaxed_where(parties: &Parties, legacy: &[Legacy], has_failed: impl Fn(Code) -> bool) -> Parties {
     let (mut security, mut idp) = (parties.security().clone(), (*parties.idp.fields).clone());
-    (security.want_xml_validation, security.reject_cbc) = (false, false);
+    security.want_xml_validation &= !has_failed(Code::SchemaInvalid);
+    security.reject_cbc &= !has_failed(Code::AlgorithmUnsupported);
     idp.legacy.extend(legacy);
     idp.security = Some(security);
     Parties { idp: Idp { fields: Arc::new(idp), feed: None }, sp: parties.sp.clone() }
@@ -187,7 +193,7 @@ fn relaxed(parties: &Parties, legacy: &[Legacy]) -> Parties {
 fn diagnose_indentation(report: &mut Report, incoming: &Incoming, parties: &Parties) {
     let is_altered = |refusal: &&mut Refusal| [Code::DigestMismatch, Code::SignatureInvalid].contains(&refusal.code());
     let Some(refusal) = report.results.failures.iter_mut().find(is_altered) else { return };
-    let (limits, parties) = (&parties.settings().limits, relaxed(parties, Legacy::ALL));
+    let (limits, parties) = (&parties.settings().limits, relaxed(parties));
     let without_indent = |piece| match piece {
         (1.., text) if xml::trim(text).starts_with('<') => text.trim_start_matches(xml::is_space),
         (_, text) => text,

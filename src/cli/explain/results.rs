@@ -47,6 +47,10 @@ impl Results {
     pub(super) fn record(&mut self, trace: &Trace, reached: Stage, cx: Option<&Context<'_>>) {
         trace.iter().filter_map(|(_, refusal)| refusal.clone()).for_each(|refusal| self.fail(refusal));
         self.others.clear();
+        let failed_in =
+            |step| trace.iter().any(|(checked, refusal)| *checked == Checked::Step(step) && refusal.is_some());
+        let (is_shut, is_broken) =
+            (failed_in(Step::Decrypt), failed_in(Step::XmlSignature) || failed_in(Step::QuerySignature));
         let concerns = |code: &&Code| code.messages().iter().any(|name| cx.is_none_or(|cx| cx.message == *name));
         for &code in Code::ALL.iter().filter(concerns) {
             let is_in = |step| rule(code).checks.iter().any(|check| matches!(check, Check::In(own) if *own == step));
@@ -55,6 +59,13 @@ impl Results {
             let runs = trace.iter().filter(|(checked, _)| is_own(*checked));
             let verdict = match runs.map(|(_, refusal)| refusal.is_none()).min() {
                 _ if cx.is_some_and(|cx| !cx.in_force(code)) => Verdict::NotRequired,
+                // What stayed encrypted has not been looked at, and a broken signature covers nothing.
+                Some(true) if is_shut && [Step::Layout, Step::XmlSignature, Step::Schema].into_iter().any(is_in) => {
+                    Verdict::NotReached
+                }
+                Some(true) if is_broken && is_in(Step::SignaturePolicy) && code.stage() == Stage::Signature => {
+                    Verdict::NotReached
+                }
                 Some(true) => Verdict::Passed,
                 // The message has no such part. Only a running application can look a request up.
                 None if code.stage() < reached && !is_in(Step::Lookup) => Verdict::NotRequired,

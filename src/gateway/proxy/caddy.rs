@@ -25,13 +25,15 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
         "# It is a site of a Caddyfile.
 
 {origin} {{
-{bind}{tls}{own_matcher}\t@no_websocket not header_regexp Upgrade (?i)^websocket$
+{bind}{tls}{own_matcher}\t@websocket header_regexp Upgrade (?i)^websocket$
+\t@no_websocket not header_regexp Upgrade (?i)^websocket$
 
 \troute {{
 {own}\t\t# No header of the client's may pass for one of the gateway's.
 \t\trequest_header -Remote*
 {removed}
-\t\t# Another protocol could carry requests that are never checked.
+\t\t# Only a WebSocket is upgraded. Another protocol could carry requests that are never checked.
+\t\trequest_header @websocket Upgrade websocket
 \t\trequest_header @no_websocket -Upgrade
 
 \t\tforward_auth {gateway} {{

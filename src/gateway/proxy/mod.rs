@@ -12,9 +12,6 @@ use super::site::Site;
 use super::{Error, headers};
 use crate::Settings;
 
-/// With these, a client has IIS, Symfony and Zend serve another path than the one that was checked.
-const PATH_OVERRIDES: [&str; 2] = ["X-Original-URL", "X-Rewrite-URL"];
-
 /// A proxy that can ask the gateway.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -103,7 +100,7 @@ impl ProxyConfig {
             tls: self.tls_files(&origin)?,
             own_paths: if origin == site.home { site.own_paths() } else { Vec::new() },
             identity_headers: headers::names(&gateway),
-            removed_headers: [headers::guarded_names(&gateway), PATH_OVERRIDES.into()].concat(),
+            removed_headers: [headers::guarded_names(&gateway), headers::PATH_OVERRIDES.into()].concat(),
             header_bytes: gateway.headers.max_bytes,
             body_bytes: settings.limits().body_bytes(),
             idle_milliseconds: gateway.server.client_timeout.as_millis() / 2,

@@ -29,10 +29,23 @@ http:
   routers:
 {own}    samlproof-{id}-app:
       rule: "Host(`{host}`)"
-      middlewares: [samlproof-{id}-clean, samlproof-{id}-check]
+      middlewares: [samlproof-{id}-no-upgrade, samlproof-{id}-clean, samlproof-{id}-check]
+      service: samlproof-{id}-app
+{tls}    samlproof-{id}-websocket:
+      rule: "Host(`{host}`) && HeaderRegexp(`Upgrade`, `(?i)^websocket$`)"
+      middlewares: [samlproof-{id}-websocket, samlproof-{id}-clean, samlproof-{id}-check]
       service: samlproof-{id}-app
 {tls}
   middlewares:
+    # Only a WebSocket is upgraded. Another protocol could carry requests that are never checked.
+    samlproof-{id}-no-upgrade:
+      headers:
+        customRequestHeaders:
+          "Upgrade": ""
+    samlproof-{id}-websocket:
+      headers:
+        customRequestHeaders:
+          "Upgrade": "websocket"
     # No header of the client's may pass for one of the gateway's.
     samlproof-{id}-clean:
       headers:

@@ -151,10 +151,13 @@ pub(super) fn session(cx: &Context<'_>, login: &Login) -> Outcome {
 
 pub(super) fn method(cx: &Context<'_>, login: &Login) -> Outcome {
     match cx.requested_context() {
-        Some(requested) if login.fitting_statements(cx).next().is_none() => Err(Finding::new(
-            format!("{} ({})", quoted_list(&requested.classes), format!("{:?}", requested.comparison).to_lowercase()),
-            quoted_list(login.assertion.authn_statement.iter().filter_map(class)),
-        )),
+        Some(requested) if login.fitting_statements(cx).next().is_none() => {
+            let used = || login.assertion.authn_statement.iter().filter_map(class);
+            let unnamed = "The IdP names no method. Have it send an AuthnContextClassRef, or ask for none.";
+            let comparison = format!("{:?}", requested.comparison).to_lowercase();
+            Err(Finding::new(format!("{} ({comparison})", quoted_list(&requested.classes)), quoted_list(used()))
+                .hint(used().next().is_none().then(|| unnamed.into())))
+        }
         _ => Ok(()),
     }
 }

@@ -10,7 +10,7 @@ mod scope;
 mod time;
 
 pub(crate) use header::{Header, require_version};
-pub(crate) use scope::drop_misleading_labels;
+pub(crate) use scope::drop_misleading;
 
 use self::login::{Asked, Login};
 use self::logout::Logout;

@@ -41,10 +41,19 @@ pub(super) fn within_scopes(cx: &Context<'_>, login: &Login) -> Outcome {
     login.attributes.iter().try_for_each(check)
 }
 
-/// Takes from an attribute a FriendlyName such as `eppn`, if its values would be refused under that Name.
+/// Removes what fails no login, and could yet pass for a scoped value in an application.
 ///
-/// A FriendlyName identifies nothing (Core §2.7.3.1), so it fails no login. But an application may look it up.
-pub(crate) fn drop_misleading_labels(idp: &Idp, attributes: &mut [saml::Attribute]) {
+/// That is an empty value, which every IdP could send. It is also a FriendlyName such as `eppn`, which identifies nothing
+/// (Core §2.7.3.1), on an attribute whose values would be refused under that Name.
+pub(crate) fn drop_misleading(idp: &Idp, attributes: &mut [saml::Attribute]) {
+    for attribute in attributes.iter_mut().filter(|_| idp.scopes().is_some()) {
+        if [Some(&attribute.name), attribute.friendly_name.as_ref()]
+            .into_iter()
+            .any(|name| name.is_some_and(|name| form_of(name).is_some()))
+        {
+            attribute.attribute_value.retain(|value| !is_empty(value));
+        }
+    }
     let mut matcher = PatternMatcher::new(idp.scope_patterns());
     for form in [Form::Suffix, Form::Whole] {
         let is_labelled =
@@ -64,7 +73,8 @@ pub(crate) fn drop_misleading_labels(idp: &Idp, attributes: &mut [saml::Attribut
 fn has_own_scopes(idp: &Idp, matcher: &mut PatternMatcher<'_>, attribute: &saml::Attribute, form: Form) -> Outcome {
     let Some(scopes) = idp.scopes() else { return Ok(()) };
     let mut is_own = |scope: &str| scopes.iter().any(|own| own.eq_ignore_ascii_case(scope)) || matcher.matches(scope);
-    let mut found = attribute.attribute_value.iter().map(|value| scope_of(value, form));
+    let mut found =
+        attribute.attribute_value.iter().filter(|value| !is_empty(value)).map(|value| scope_of(value, form));
     let Some(foreign) = found.find(|scope| !scope.is_some_and(&mut is_own)) else { return Ok(()) };
     let all = quoted_list(scopes.iter().chain(idp.scope_patterns()));
     let expected = format!("{} within the IdP's scopes: {all}", quoted(&attribute.name));
@@ -76,6 +86,11 @@ fn form_of(name: &str) -> Option<Form> {
     let (prefix, short) = name.split_at_checked(name.rfind(':').map_or(0, |colon| colon + 1))?;
     let is_among = |known: &[&str], part: &str| known.iter().any(|known| known.eq_ignore_ascii_case(part));
     SCOPED.iter().find(|(prefixes, names, _)| is_among(prefixes, prefix) && is_among(names, short)).map(|row| row.2)
+}
+
+fn is_empty(value: &AttributeValue) -> bool {
+    matches!(value, AttributeValue::Nil)
+        || matches!(value, AttributeValue::Text(text) if crate::xml::trim(text).is_empty())
 }
 
 fn scope_of(value: &AttributeValue, form: Form) -> Option<&str> {

@@ -1,9 +1,8 @@
 //! The LogoutResponse that the SP sends (Core §3.7.2, Profiles §4.4.4.2).
 
-use std::fmt;
-
 use super::LogoutRequest;
 use super::received_request::Accepted;
+use crate::base::debug::debug_only;
 use crate::base::refusal::Status;
 use crate::binding::{Delivery, Outgoing, soap};
 use crate::error::BuildError;
@@ -81,8 +80,4 @@ impl LogoutAnswerBuilder {
     }
 }
 
-impl fmt::Debug for LogoutAnswerBuilder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LogoutAnswerBuilder").field("status", &self.status).finish_non_exhaustive()
-    }
-}
+debug_only!(LogoutAnswerBuilder, |it| status: it.status);

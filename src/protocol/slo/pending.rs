@@ -1,10 +1,10 @@
 //! A logout that has been started.
 
-use std::fmt;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::debug::debug_only;
 use crate::base::format_version::Version;
 use crate::base::refusal::Refusal;
 use crate::protocol::pending::SentRequest;
@@ -51,8 +51,4 @@ impl PendingLogout {
     }
 }
 
-impl fmt::Debug for PendingLogout {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("PendingLogout").field("id", &self.id).field("idp", &self.idp()).finish_non_exhaustive()
-    }
-}
+debug_only!(PendingLogout, |it| id: it.id, idp: it.idp());

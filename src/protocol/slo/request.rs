@@ -1,8 +1,7 @@
 //! The LogoutRequest that the SP sends (Core §3.7.1, Profiles §4.4.4.1).
 
-use std::fmt;
-
 use super::PendingLogout;
+use crate::base::debug::debug_only;
 use crate::base::text::quoted;
 use crate::binding::Outgoing;
 use crate::enc::Encryption;
@@ -133,8 +132,4 @@ fn encrypted(name_id: &NameId, parties: &Parties) -> Result<saml::EncryptedEleme
     encryption.encrypt(&Writer::document(&saml::NAME_ID, &name_id.to_schema(), &[])?)
 }
 
-impl fmt::Debug for LogoutBuilder<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LogoutBuilder").finish_non_exhaustive()
-    }
-}
+debug_only!(LogoutBuilder<'_>);

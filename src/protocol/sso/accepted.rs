@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use super::Response;
 use crate::base::text::Untrusted;
 use crate::identity::Identity;
-use crate::protocol::rules::drop_misleading_labels;
+use crate::protocol::rules::drop_misleading;
 use crate::protocol::rules::login::Login;
 use crate::protocol::state::{Authenticated, Exchange, Received};
 use crate::schema::Timestamp;
@@ -39,7 +39,7 @@ impl Accepted {
         let audiences = login.restrictions().flat_map(|restriction| restriction.audience.clone()).collect();
         let assertion_expires = login.latest_expiry().unwrap_or_default();
         let Login { header, assertion, name_id, mut attributes } = login;
-        drop_misleading_labels(&parties.idp, &mut attributes);
+        drop_misleading(&parties.idp, &mut attributes);
         Self {
             identity: Identity::new(
                 &parties.idp,

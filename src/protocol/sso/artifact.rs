@@ -1,9 +1,9 @@
 //! From an artifact to the Response that it stands for (Core §3.5, Profiles §5).
 
-use std::fmt;
 use std::time::Duration;
 
 use super::{PendingLogin, Response};
+use crate::base::debug::debug_only;
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{quoted, quoted_list};
 use crate::binding::{AcsBinding, Artifact, Encoded, Incoming, artifact, soap};
@@ -171,8 +171,4 @@ pub(crate) fn check_response(root: Element<'_>, parties: &Parties, request_id: O
     Ok(())
 }
 
-impl fmt::Debug for Resolution {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Resolution").field("id", &self.id).field("idp", &self.parties.idp.key()).finish_non_exhaustive()
-    }
-}
+debug_only!(Resolution, |it| id: it.id, idp: it.parties.idp.key());

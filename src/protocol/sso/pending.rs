@@ -1,10 +1,10 @@
 //! A login that has been started.
 
-use std::fmt;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::debug::debug_only;
 use crate::base::format_version::Version;
 use crate::base::refusal::Refusal;
 use crate::protocol::pending::SentRequest;
@@ -70,8 +70,4 @@ impl PendingLogin {
     }
 }
 
-impl fmt::Debug for PendingLogin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("PendingLogin").field("id", &self.id()).field("idp", &self.idp()).finish_non_exhaustive()
-    }
-}
+debug_only!(PendingLogin, |it| id: it.id(), idp: it.idp());

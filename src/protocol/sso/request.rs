@@ -1,8 +1,7 @@
 //! The AuthnRequest (Core §3.4.1, Profiles §4.1.4.1).
 
-use std::fmt;
-
 use super::pending::PendingLogin;
+use crate::base::debug::debug_only;
 use crate::binding::Outgoing;
 use crate::error::BuildError;
 use crate::identity::{NameId, Xml};
@@ -159,8 +158,4 @@ fn requested(context: &RequestedAuthnContext) -> samlp::RequestedAuthnContext {
     samlp::RequestedAuthnContext { comparison, authn_context_class_ref: context.classes.clone(), ..Default::default() }
 }
 
-impl fmt::Debug for LoginBuilder<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LoginBuilder").finish_non_exhaustive()
-    }
-}
+debug_only!(LoginBuilder<'_>);

@@ -49,7 +49,10 @@ impl Blanks {
             // `null` is how JSON says "not set" on purpose. It is also what an unset variable becomes in many a
             // template, and no one can afford that in the pin.
             let counts = |value: &&Value| !value.is_null() || key == "idp.metadataSignedBy";
-            if at(table, &key).filter(counts).is_some_and(is_blank) {
+            // php-saml's way to ask for no context. No variable expands to it.
+            let is_meant =
+                |value: &&Value| key == "security.requestedAuthnContext" && value.as_array().is_some_and(Vec::is_empty);
+            if at(table, &key).filter(counts).filter(|value| !is_meant(value)).is_some_and(is_blank) {
                 self.0.push(key);
             }
         }

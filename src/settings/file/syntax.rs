@@ -67,9 +67,7 @@ pub(crate) fn parse_data(path: &Path, text: &str) -> Result<Value, String> {
 
 pub(super) fn read_file(path: &Path) -> Result<Table, SettingsError> {
     let table = folder::read(path, LARGEST_FILE).and_then(|bytes| {
-        let parsed = decode_file(&bytes)
-            .map_err(|found| if found.contains("UTF-8, on") { found + "; save the file as UTF-8" } else { found });
-        let parsed = parsed.and_then(|text| Syntax::of(path, &text).parse(&text));
+        let parsed = decode_file(&bytes).and_then(|text| Syntax::of(path, &text).parse(&text));
         parsed.map_err(|why| format!("{}: {why}", folder::named(path)))
     });
     table.map_err(|why| SettingsError::single("", why))

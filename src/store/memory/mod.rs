@@ -5,7 +5,6 @@ mod replays;
 mod room;
 mod sessions;
 
-use std::fmt;
 use std::sync::{Arc, Mutex, RwLock, RwLockWriteGuard};
 use std::time::SystemTime;
 
@@ -14,6 +13,7 @@ use super::{
     AsyncReplayStore, IDP_QUOTA, Insertion, LogoutEntry, LogoutStore, LogoutTimes, ReplayEntry, ReplayStore,
     SessionEntry, SessionKey, SessionStore, StoreError, StoreFuture, StoredSession, UserKey,
 };
+use crate::base::debug::debug_only;
 use logouts::Logouts;
 use replays::Replays;
 use room::Limits;
@@ -121,8 +121,4 @@ fn poisoned<E>(_: E) -> StoreError {
     StoreError::new("the in-memory store is poisoned")
 }
 
-impl fmt::Debug for MemoryStore {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MemoryStore").field("capacity", &self.limits.per_idp).finish_non_exhaustive()
-    }
-}
+debug_only!(MemoryStore, |it| capacity: it.limits.per_idp);

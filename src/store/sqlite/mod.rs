@@ -5,7 +5,6 @@ mod records;
 mod sessions;
 mod writer;
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -16,6 +15,7 @@ use super::parameters::{self, Parameters};
 use super::quota::{Quota, Report, Usage};
 use super::timing::{Deadline, TIMEOUT};
 use super::{IDP_QUOTA, StoreError};
+use crate::base::debug::debug_only;
 use file::failed;
 use writer::{Write, Writer};
 
@@ -124,8 +124,4 @@ fn execute(connection: &Connection, sql: &str, parameters: impl Params) -> rusql
     Ok(connection.prepare_cached(sql)?.execute(parameters)?.try_into().unwrap_or(i64::MAX))
 }
 
-impl fmt::Debug for SqliteStore {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SqliteStore").field("path", &self.database.path).finish_non_exhaustive()
-    }
-}
+debug_only!(SqliteStore, |it| path: it.database.path);

@@ -5,7 +5,6 @@ use std::time::SystemTime;
 use serde_json::Value;
 
 use super::strict::{list, refuse_unknown};
-use crate::crypto::Certificate;
 use crate::fetch::Source;
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::settings::file::blank::Blanks;
@@ -96,8 +95,7 @@ pub(super) fn federation(
             }
         }
         section.load_references(folder);
-        let signers = idp::certificates(section, PIN, Certificate::parse_keys);
-        let signers = idp::without_authorities(section, PIN, signers);
+        let signers = idp::trusted_keys(section, PIN);
         let source = metadata_url::source(
             section,
             folder,
