@@ -41,5 +41,5 @@ fn an_aggregate_has_the_higher_limit() {
     let idp = World::new().idp;
     let start = r#"<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata">"#;
     let (json, _) = feed("idp-metadata", start, &(idp.metadata().unwrap() + "</EntitiesDescriptor>"));
-    assert_eq!(json["entity_id"], idp.entity_id());
+    assert_eq!(json["entity_id"], idp.entity_id(), "{json}");
 }

@@ -61,7 +61,8 @@ fn its_answer_is_not_for_a_browser() {
 fn a_request_is_held_to_the_same_rules() {
     let world = world();
     let sent = |request: TestLogout| receive(&world, &request.finish_soap().unwrap(), None);
-    sent(demand(&world, SOAP_SLO).edit(without_destination)).unwrap();
+    sent(demand(&world, SOAP_SLO).session_index("s").edit(without_destination)).unwrap();
+    refused(sent(demand(&world, SOAP_SLO).edit(without_destination)), Code::DestinationMissing);
     refused(sent(demand(&world, SOAP_SLO).unsigned()), Code::LogoutNotSigned);
     refused(sent(demand(&world, SLO)), Code::DestinationMismatch);
     refused(sent(demand(&world, SOAP_SLO).edit(|xml| xml.replace("idp.example.com", "x"))), Code::IssuerMismatch);

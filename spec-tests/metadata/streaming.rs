@@ -184,3 +184,15 @@ fn what_xmlsec1_signs_is_verified_under_each_canonicalisation() {
         }
     }
 }
+
+#[test]
+fn tiny_entities_cannot_take_more_memory_than_the_limit() {
+    let tiny = |number| format!(r#"<EntityDescriptor entityID="{number}"><IDPSSODescriptor/></EntityDescriptor>"#);
+    let xml = format!(
+        r#"<EntitiesDescriptor xmlns="{MD}">{}</EntitiesDescriptor>"#,
+        String::from_iter((0..30_000).map(tiny))
+    );
+    let mut limits = Limits::default();
+    limits.aggregate_bytes = 2 * xml.len();
+    refused(MetadataReader::new().limits(limits).read_all(&xml), Code::MetadataTooLarge);
+}

@@ -9,10 +9,14 @@ use std::thread;
 use crate::base::refusal::{Code, Refusal};
 use crate::fetch::lock;
 
-/// How many calls may wait for one IdP. At a tenth of a second each, that is 5,000 logins a second.
-const MAX_PER_IDP: usize = 512;
-/// How many may wait in all. It takes eight IdPs that hang under full load to leave no room for the others.
-const MAX_IN_ALL: usize = 8 * MAX_PER_IDP;
+/// How many calls may wait for one IdP. At a tenth of a second each, that is 640 logins a second.
+const MAX_PER_IDP: usize = 64;
+/// Once this many wait in all, an IdP gets only [`MAX_WHEN_CROWDED`], so that several which hang leave the others room.
+const CROWDED: usize = 4 * MAX_PER_IDP;
+const MAX_WHEN_CROWDED: usize = 4;
+/// Each call holds two sockets, its own and the browser's. Together they stay under the usual limit of 1,024 open files,
+/// and leave the gateway most of its connections.
+const MAX_IN_ALL: usize = 6 * MAX_PER_IDP;
 
 /// The number of calls that wait, by the IdP's key.
 static WAITING: Mutex<BTreeMap<String, usize>> = Mutex::new(BTreeMap::new());
@@ -24,7 +28,7 @@ impl Permit {
     fn take(idp: &str) -> Result<Self, Refusal> {
         let mut waiting = lock(&WAITING);
         let (own, all) = (waiting.get(idp).copied().unwrap_or_default(), waiting.values().sum::<usize>());
-        if own >= MAX_PER_IDP || all >= MAX_IN_ALL {
+        if own >= if all < CROWDED { MAX_PER_IDP } else { MAX_WHEN_CROWDED } || all >= MAX_IN_ALL {
             return Err(no_room(&format!("{own} calls that wait for this IdP, and {all} in all")));
         }
         waiting.insert(idp.into(), own + 1);
@@ -89,7 +93,9 @@ mod tests {
         assert!(Permit::take("slow").is_err() && Permit::take("other").is_ok());
         permits.pop();
         assert!(Permit::take("slow").is_ok());
-        drop(permits);
+        let crowd: Vec<_> = (0..CROWDED).filter_map(|number| Permit::take(&(number % 4).to_string()).ok()).collect();
+        assert!(Permit::take("0").is_err() && Permit::take("other").is_ok());
+        drop((permits, crowd));
         assert!(!lock(&WAITING).contains_key("slow"));
     }
 }

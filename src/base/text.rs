@@ -28,7 +28,7 @@ fn utf8(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     std::str::from_utf8(bytes).map(Cow::Borrowed).map_err(|error| {
         let valid = bytes.iter().take(error.valid_up_to());
         let line = valid.filter(|byte| **byte == b'\n').count() + 1;
-        format!("bytes that are not UTF-8, on line {line}; save it as UTF-8")
+        format!("bytes that are not UTF-8, on line {line}; save the file as UTF-8")
     })
 }
 

@@ -13,8 +13,8 @@ const COMPRESSED: &str = "Only HTTP-Redirect compresses a message (Bindings §3.
 
 /// How the decoded bytes start, and what that shows.
 const STARTS: [(&[u8], &str); 5] = [
-    (b"PHNhbWw", TWICE),
-    (b"PD94bWw", TWICE),
+    (b"PHNhbW", TWICE),
+    (b"PD94bW", TWICE),
     (b"%3C", "The XML was percent-encoded before the base64. Have the sender encode the XML itself."),
     (b"&lt;", "The XML was escaped before the base64. Have the sender encode the XML itself."),
     (b"\x1f\x8b", "This is gzip. HTTP-Redirect takes raw DEFLATE, and HTTP-POST no compression."),

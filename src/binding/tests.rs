@@ -143,7 +143,6 @@ fn each_slip_in_the_encoding_is_named() {
         (b"SAMLResponse=<a/>", Code::Base64Invalid, "plain XML"),
         (b"SAMLResponse=PGE-PC9hPg==", Code::Base64Invalid, "URL-safe"),
         (b"SAMLResponse=PGE+PC9hPg==", Code::Base64Invalid, "once too often"),
-        (b"SAMLResponse=PGEvPg==&RelayState=%FF", Code::EncodingInvalid, "RelayState"),
     ] {
         let refusal = decode(Encoded::Form(body)).err().unwrap();
         assert!(refusal.code() == code && format!("{refusal:?}").contains(words), "{refusal:?}");

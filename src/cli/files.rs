@@ -16,7 +16,7 @@ use crate::schema::Timestamp;
 use crate::settings::{Settings, SettingsBuilder};
 
 /// Federations put their terms of use in a comment ahead of the root.
-const LONGEST_PREAMBLE: usize = 256 << 10;
+const MAX_PREAMBLE_BYTES: usize = 256 << 10;
 
 /// Opens a file, or standard input for `-`.
 pub(super) fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
@@ -62,7 +62,7 @@ pub(super) fn read_by_kind(
 
 /// Whether `word` stands near the start of a text in UTF-8 or UTF-16.
 pub(super) fn opens_with(text: &[u8], word: &str) -> bool {
-    let start: Vec<u8> = text.iter().copied().filter(|byte| *byte != 0).take(LONGEST_PREAMBLE).collect();
+    let start: Vec<u8> = text.iter().copied().filter(|byte| *byte != 0).take(MAX_PREAMBLE_BYTES).collect();
     memchr::memmem::find(&start, word.as_bytes()).is_some()
 }
 

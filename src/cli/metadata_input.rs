@@ -88,8 +88,8 @@ impl MetadataInput {
         reader: &MetadataReader,
     ) -> Result<(IdpMetadata, Vec<u8>), Failure> {
         self.read(place, reader, |input| {
-            let mut kept = Kept { input, bytes: Vec::new() };
-            Ok((reader.read_from(&mut kept)?, kept.bytes))
+            let mut tee = Tee { input, bytes: Vec::new() };
+            Ok((reader.read_from(&mut tee)?, tee.bytes))
         })
     }
 
@@ -138,12 +138,12 @@ fn with_options(refusal: Refusal) -> Refusal {
     refusal.with_hint(hint)
 }
 
-struct Kept<'a> {
+struct Tee<'a> {
     input: &'a mut dyn Read,
     bytes: Vec<u8>,
 }
 
-impl Read for Kept<'_> {
+impl Read for Tee<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.input.read(buffer)?;
         self.bytes.extend_from_slice(buffer.get(..length).unwrap_or_default());

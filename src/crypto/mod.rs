@@ -34,13 +34,15 @@ mod rsa_public;
 mod signature_algorithm;
 #[cfg(test)]
 pub(crate) mod tests;
+#[cfg(any(feature = "fetch", feature = "redis"))]
+pub(crate) mod tls;
 
 pub use certificate::Certificate;
 pub(crate) use chain::{end_entities, without_issuers};
 pub use cipher::Cipher;
 pub use digest::DigestAlgorithm;
 pub(crate) use digest::{Hasher, hex};
-#[cfg(all(feature = "fetch", feature = "full-ecdsa"))]
+#[cfg(all(any(feature = "fetch", feature = "redis"), feature = "full-ecdsa"))]
 pub(crate) use ecdsa::verify_ecdsa_der;
 pub use error::{CryptoError, KeyError};
 #[cfg(feature = "pkcs11")]

@@ -10,7 +10,7 @@ use super::download::Validators;
 use crate::base::format_version::Version;
 use crate::crypto::{DigestAlgorithm, hex, unique_id};
 
-const LONGEST_HEADER: u64 = 4096;
+const MAX_HEADER_BYTES: u64 = 4096;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -28,7 +28,7 @@ fn digest(url: &str) -> String {
 /// The copy of `url`, unless it is longer than `most` bytes.
 pub(super) fn open(path: &Path, url: &str, most: usize) -> io::Result<(impl Read + use<>, Validators)> {
     let (mut file, mut line) = (BufReader::new(File::open(path)?), Vec::new());
-    file.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut line)?;
+    file.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
     let header: Header = serde_json::from_slice(&line).map_err(io::Error::other)?;
     if header.url_sha256 != digest(url) {
         return Err(io::Error::other("it is the copy of another URL"));

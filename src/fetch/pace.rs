@@ -6,7 +6,7 @@ use http::response::Parts;
 use http::{HeaderName, StatusCode, header};
 
 /// No answer, mistaken or forged on its way, stops the questions for longer.
-const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
+const MAX_PAUSE: Duration = Duration::from_secs(3600);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Pace {
@@ -32,7 +32,7 @@ impl Pace {
             directives.filter(|(name, _)| name.trim().eq_ignore_ascii_case("max-age")).find_map(|it| seconds(it.1));
         let age = texts(header::AGE).find_map(seconds).unwrap_or_default();
         Self {
-            retry_after: retry_after.map(|pause| pause.min(LONGEST_PAUSE)),
+            retry_after: retry_after.map(|pause| pause.min(MAX_PAUSE)),
             max_age: max_age.map(|span| span.saturating_sub(age)),
         }
     }

@@ -13,7 +13,7 @@ use crate::Settings;
 use crate::settings::gateway::{ServerSettings, Storage};
 use crate::store::AnyStore;
 
-/// As many as the client of the back channel makes at once.
+/// Far more than the client of the back channel lets wait, so that a logout which calls nobody always finds a place.
 const MAX_CALLS: u32 = 4096;
 
 pub(super) struct Node {

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use super::entity::Entity;
 use super::stream::Collector;
 use super::{IdpMetadata, Lifetime, MetadataReader, Warnings, unexpired};
-use crate::base::refusal::Refusal;
+use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 use crate::xml::Element;
 
@@ -50,11 +50,21 @@ pub(super) struct Members<'r> {
     idps: Vec<IdpMetadata>,
     /// For each IdP that could not be read: how many before it could, its entity ID, and why.
     skipped: Vec<(usize, String, String)>,
+    /// The bytes that are kept beside what the document spells out. They are taken before the signature is known to
+    /// hold, and a tiny entity can cause many.
+    overhead: usize,
 }
+
+/// However low `limits.aggregateBytes` is, this much overhead is allowed.
+const LEAST_OVERHEAD: usize = 16 << 20;
 
 impl<'r> Members<'r> {
     pub(super) fn new(reader: &'r MetadataReader) -> Self {
-        Self { reader, lifetime: Ok(Lifetime::default()), idps: Vec::new(), skipped: Vec::new() }
+        Self { reader, lifetime: Ok(Lifetime::default()), idps: Vec::new(), skipped: Vec::new(), overhead: 0 }
+    }
+
+    fn max_overhead(&self) -> usize {
+        self.reader.limits.aggregate_bytes.max(LEAST_OVERHEAD)
     }
 
     fn repeated_ids(&self) -> HashSet<String> {
@@ -69,16 +79,32 @@ impl Collector for Members<'_> {
 
     fn add(&mut self, root: Element<'_>) {
         self.lifetime = Lifetime::of(root, &mut Warnings::default());
-        Entity::for_each(root, &mut |entity| match entity.idp_role().map(|role| entity.read(role, self.reader)) {
-            Some(Ok(idp)) => self.idps.push(idp),
-            Some(Err(refusal)) => self.skipped.push((self.idps.len(), entity.id(), refusal.to_string())),
-            None => {}
+        Entity::for_each(root, &mut |entity| {
+            let Some(role) = entity.idp_role().filter(|_| self.overhead <= self.max_overhead()) else { return };
+            self.overhead += size_of::<IdpMetadata>();
+            match entity.read(role, self.reader) {
+                Ok(idp) => {
+                    self.overhead += idp.warnings.all().iter().map(String::capacity).sum::<usize>();
+                    self.idps.push(idp);
+                }
+                Err(refusal) => {
+                    let why = refusal.to_string();
+                    self.overhead += why.capacity();
+                    self.skipped.push((self.idps.len(), entity.id(), why));
+                }
+            }
         });
     }
 
     fn finish(self) -> Result<Aggregate, Refusal> {
+        Refusal::unless_within(
+            Code::MetadataTooLarge,
+            self.overhead,
+            self.max_overhead(),
+            "bytes to keep its entities",
+        )?;
         let repeated = self.repeated_ids();
-        let Self { reader, lifetime, mut idps, mut skipped } = self;
+        let Self { reader, lifetime, mut idps, mut skipped, .. } = self;
         let lifetime = lifetime?;
         unexpired(lifetime.valid_until, reader.instant() - reader.clock_skew)?;
         // Which of two is the impostor cannot be told, so neither is believed.

@@ -6,7 +6,7 @@
 use super::listing::extensions;
 use super::service::{self, BINDINGS};
 use super::{IdpMetadata, Lifetime, Listing, MetadataReader, PROTOCOL, Warnings, shape, unexpired};
-use super::{MOST_PATTERNS, pattern_fault};
+use super::{MAX_PATTERNS, pattern_fault};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
 use crate::schema::{md, xs};
@@ -16,7 +16,7 @@ const SHIBBOLETH: &str = "urn:mace:shibboleth:metadata:1.0";
 const PROTOCOLS: &str = "protocolSupportEnumeration";
 
 /// Core §8.3.6.
-const LONGEST_ENTITY_ID: usize = 1024;
+const MAX_ENTITY_ID: usize = 1024;
 
 /// The lifetime of the aggregates around an entity, and what was wrong with it.
 type Outer = Result<(Lifetime, Warnings), Refusal>;
@@ -39,8 +39,12 @@ impl<'d> Entity<'d, '_> {
         if element.is(md::ENTITY_DESCRIPTOR) {
             visit(Entity { element, outer });
         } else if element.is(md::ENTITIES_DESCRIPTOR) {
-            let own = (outer.clone())
-                .and_then(|(outer, mut warnings)| Ok((Lifetime::of(element, &mut warnings)?.within(outer), warnings)));
+            let own = outer.clone().and_then(|(outer, inherited)| {
+                let mut warnings = Warnings::default();
+                let lifetime = Lifetime::of(element, &mut warnings)?.within(outer);
+                // Each entity gets a copy, so only one aggregate's are passed on.
+                Ok((lifetime, if inherited.all().is_empty() { warnings } else { inherited }))
+            });
             element.children().for_each(|child| Self::walk(child, &own, visit));
         }
     }
@@ -101,10 +105,10 @@ impl<'d> Entity<'d, '_> {
 
     fn valid_id(&self) -> Result<String, Refusal> {
         let id = self.id();
-        if (1..=LONGEST_ENTITY_ID).contains(&id.chars().count()) {
+        if (1..=MAX_ENTITY_ID).contains(&id.chars().count()) {
             return Ok(id);
         }
-        let expected = format!("an entityID of 1 to {LONGEST_ENTITY_ID} characters on {}", self.element.name());
+        let expected = format!("an entityID of 1 to {MAX_ENTITY_ID} characters on {}", self.element.name());
         Err(Refusal::new(Code::SchemaInvalid, expected, quoted(&id))
             .with_hint("Give the IdP an entity ID, which may be called its issuer, and download its metadata again."))
     }
@@ -165,7 +169,7 @@ impl IdpMetadata {
         if self.scope_patterns.contains(&pattern) {
             return;
         }
-        let too_many = (self.scope_patterns.len() == MOST_PATTERNS).then(|| format!("{MOST_PATTERNS} is the most"));
+        let too_many = (self.scope_patterns.len() == MAX_PATTERNS).then(|| format!("{MAX_PATTERNS} is the most"));
         match too_many.or_else(|| pattern_fault(&pattern)) {
             Some(fault) => self.warnings.loss(format!("the scope pattern {} is not used: {fault}", quoted(&pattern))),
             None => self.scope_patterns.push(pattern),

@@ -37,7 +37,7 @@ pub(crate) use idp::placeholder_warning;
 pub(crate) use lifetime::{Lifetime, unexpired};
 pub use listing::Listing;
 pub use reader::MetadataReader;
-pub(crate) use scope_pattern::{MOST_PATTERNS, PatternMatcher, pattern_fault};
+pub(crate) use scope_pattern::{MAX_PATTERNS, PatternMatcher, pattern_fault};
 pub use service::Service;
 pub(crate) use sp::SpMetadata;
 pub use sp_extensions::{EntityAttribute, UiInfo};

@@ -8,12 +8,12 @@ use std::collections::HashMap;
 use regex_lite::{Regex, RegexBuilder};
 
 /// For one IdP.
-pub(crate) const MOST_PATTERNS: usize = 16;
-const LONGEST_PATTERN: usize = 512;
+pub(crate) const MAX_PATTERNS: usize = 16;
+const MAX_PATTERN_BYTES: usize = 512;
 /// Room for two DNS labels that are spelt out with `{1,63}`.
-const LARGEST_COMPILED: usize = 32 << 10;
+const MAX_COMPILED_BYTES: usize = 32 << 10;
 /// The different scopes of one login, in all: about fifty of usual length.
-const MOST_MATCHED_BYTES: usize = 1024;
+const MAX_MATCHED_BYTES: usize = 1024;
 
 /// Why `pattern` cannot be used.
 pub(crate) fn pattern_fault(pattern: &str) -> Option<String> {
@@ -22,10 +22,10 @@ pub(crate) fn pattern_fault(pattern: &str) -> Option<String> {
 
 /// The whole scope must match, in any case.
 fn compile(pattern: &str) -> Result<Regex, String> {
-    if pattern.is_empty() || pattern.len() > LONGEST_PATTERN {
-        return Err(format!("it must have 1 to {LONGEST_PATTERN} bytes"));
+    if pattern.is_empty() || pattern.len() > MAX_PATTERN_BYTES {
+        return Err(format!("it must have 1 to {MAX_PATTERN_BYTES} bytes"));
     }
-    let build = |text: &str| RegexBuilder::new(text).case_insensitive(true).size_limit(LARGEST_COMPILED).build();
+    let build = |text: &str| RegexBuilder::new(text).case_insensitive(true).size_limit(MAX_COMPILED_BYTES).build();
     // It must hold up alone, or `a)|(.*` would break out of the anchors.
     build(pattern).and_then(|_| build(&format!(r"\A(?:{pattern})\z"))).map_err(|error| error.to_string())
 }
@@ -40,7 +40,7 @@ pub(crate) struct PatternMatcher<'a> {
 
 impl<'a> PatternMatcher<'a> {
     pub(crate) fn new(patterns: &'a [String]) -> Self {
-        Self { patterns, compiled: None, verdicts: HashMap::new(), bytes_left: MOST_MATCHED_BYTES }
+        Self { patterns, compiled: None, verdicts: HashMap::new(), bytes_left: MAX_MATCHED_BYTES }
     }
 
     /// Only a domain in ASCII can match, however wide the pattern is. Past the budget, no new one does.

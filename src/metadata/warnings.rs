@@ -1,7 +1,7 @@
 //! What was passed over while an IdP's metadata was read.
 
 /// The most warnings of each sort. Metadata can hold thousands of faults.
-const MOST: usize = 16;
+const MAX_WARNINGS: usize = 16;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Warnings {
@@ -41,8 +41,8 @@ impl Warnings {
 fn admitted(known: &[String], text: String) -> Option<String> {
     match known.len() {
         _ if known.contains(&text) => None,
-        ..MOST => Some(text),
-        MOST => Some("more was passed over than is listed here".into()),
+        ..MAX_WARNINGS => Some(text),
+        MAX_WARNINGS => Some("more was passed over than is listed here".into()),
         _ => None,
     }
 }

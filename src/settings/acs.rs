@@ -92,9 +92,11 @@ impl Settings {
         }
     }
 
-    /// The URL of the service that `named` is, or else that of the main one.
-    pub(crate) fn acs_url_like(&self, named: Option<&str>) -> &str {
-        self.acs.iter().find(|acs| Some(acs.url.as_str()) == named).map_or(&self.acs_url, |acs| &acs.url)
+    /// The URL of the service of this binding that `named` is, or else that of the first one of this binding.
+    pub(crate) fn acs_url_like(&self, named: Option<&str>, by_artifact: bool) -> &str {
+        let binding = if by_artifact { AcsBinding::Artifact } else { AcsBinding::Post };
+        let services = self.acs.iter().filter(|acs| acs.binding == binding);
+        services.min_by_key(|acs| Some(acs.url.as_str()) != named).map_or(&self.acs_url, |acs| &acs.url)
     }
 
     pub(crate) fn sends_acs_index(&self) -> bool {

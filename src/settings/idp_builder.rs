@@ -11,7 +11,7 @@ use crate::base::legacy::Legacy;
 use crate::binding::{Binding, Endpoint, soap};
 use crate::crypto::{Certificate, DigestAlgorithm};
 use crate::dsig::Fingerprint;
-use crate::metadata::{IdpMetadata, Listing, MOST_PATTERNS, Service, is_scope, pattern_fault};
+use crate::metadata::{IdpMetadata, Listing, MAX_PATTERNS, Service, is_scope, pattern_fault};
 
 /// The digests of fingerprints, as `idp.certFingerprintAlgorithm` spells them.
 pub(super) const FINGERPRINT_ALGORITHMS: [(&str, DigestAlgorithm); 4] = [
@@ -282,8 +282,8 @@ impl IdpBuilder {
             findings
                 .error("idp.scopes", format_args!("{} is not a domain; write one such as example.edu", shown(scope)));
         }
-        if fields.scope_patterns.len() > MOST_PATTERNS {
-            findings.error("idp.scopePatterns", format_args!("has more than {MOST_PATTERNS}; join some with |"));
+        if fields.scope_patterns.len() > MAX_PATTERNS {
+            findings.error("idp.scopePatterns", format_args!("has more than {MAX_PATTERNS}; join some with |"));
         }
         for (pattern, fault) in fields.scope_patterns.iter().filter_map(|it| Some((it, pattern_fault(it)?))) {
             findings.error("idp.scopePatterns", format_args!("{} cannot be used: {fault}", shown(pattern)));

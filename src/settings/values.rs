@@ -6,7 +6,7 @@ use crate::base::url;
 use crate::schema::xs;
 
 /// Core §8.3.6.
-const LONGEST_ENTITY_ID: usize = 1024;
+const MAX_ENTITY_ID: usize = 1024;
 
 impl Findings {
     /// Text that goes into XML (XML §2.2).
@@ -34,8 +34,8 @@ impl Findings {
 
     pub(super) fn entity_id(&mut self, key: &str, text: &str) {
         self.identifier(key, text);
-        if text.chars().count() > LONGEST_ENTITY_ID {
-            self.error(key, format_args!("an entity ID has at most {LONGEST_ENTITY_ID} characters"));
+        if text.chars().count() > MAX_ENTITY_ID {
+            self.error(key, format_args!("an entity ID has at most {MAX_ENTITY_ID} characters"));
         }
     }
 

@@ -16,8 +16,8 @@ pub(super) fn replay_millis(entry: &ReplayEntry) -> i64 {
 
 /// Rounded up, above zero, and at most the 10,000 years that a message's times can span.
 pub(super) fn millis(duration: Duration) -> i64 {
-    const MOST: i64 = 10_000 * 366 * 86_400_000;
-    i64::try_from(duration.as_nanos().div_ceil(1_000_000)).unwrap_or(MOST).clamp(1, MOST)
+    const MAX_MILLIS: i64 = 10_000 * 366 * 86_400_000;
+    i64::try_from(duration.as_nanos().div_ceil(1_000_000)).unwrap_or(MAX_MILLIS).clamp(1, MAX_MILLIS)
 }
 
 /// When an operation must be over, however many steps it takes.

@@ -9,7 +9,7 @@ use http::{HeaderValue, StatusCode};
 
 use super::{Reply, Saml, pages};
 use crate::base::debug::debug_only;
-use crate::base::refusal::Refusal;
+use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{printable, quoted, quoted_list};
 use crate::binding::Encoded;
 use crate::crypto::{hex, random_bytes};
@@ -115,8 +115,11 @@ impl<'a> Failure<'a> {
 impl fmt::Display for Failure<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.cause {
+            // The IdP's own words may name the user, here and in a status.
+            Cause::Refused(refusal) if [Code::SoapFault, Code::ArtifactNotResolved].contains(&refusal.code()) => {
+                write!(f, "{}: {}", refusal.code(), refusal.code().summary())
+            }
             Cause::Refused(refusal) => match refusal.status() {
-                // The IdP's own words may name the user.
                 Some(status) => {
                     let codes = quoted_list([status.code()].into_iter().chain(status.sub_code()));
                     write!(f, "{}: {}: {codes}", refusal.code(), refusal.code().summary())

@@ -18,7 +18,7 @@ use crate::base::refusal::{Code, Refusal};
 pub(super) const GROUP: &str = "EntitiesDescriptor";
 
 /// How far into a document its root must begin. Federations put their terms of use in a comment ahead of it.
-pub(super) const LONGEST_PROLOG: usize = 256 << 10;
+pub(super) const MAX_PROLOG_BYTES: usize = 256 << 10;
 
 /// The usual length of a piece. Its tree stays in the processor's cache.
 pub(crate) const PIECE_BYTES: usize = 32 << 10;
@@ -109,12 +109,17 @@ impl<'a> Cutter<'a> {
                 Markup::Other => {}
             }
             self.at += length;
-            if self.depth == 0 && !self.groups.is_empty() && self.at - self.start >= wanted {
+            if self.may_cut(wanted) {
                 return true;
             }
         }
         self.at = self.buffer.len();
-        false
+        // A run of white space may be as long as the aggregate. A cut after a CR could split a line end.
+        matches!(self.buffer.last(), Some(b' ' | b'\t' | b'\n')) && self.may_cut(wanted)
+    }
+
+    fn may_cut(&self, wanted: usize) -> bool {
+        self.depth == 0 && !self.groups.is_empty() && self.at - self.start >= wanted.max(1)
     }
 
     /// Reads more for a piece that starts with `repeated` bytes of start tags, and tells whether there was more.
@@ -134,7 +139,7 @@ impl<'a> Cutter<'a> {
 
     fn check_length(&self, length: usize) -> Result<(), Refusal> {
         match self.is_aggregate {
-            None if length <= LONGEST_PROLOG => Ok(()),
+            None if length <= MAX_PROLOG_BYTES => Ok(()),
             None | Some(false) => within_entity_limit(length, &self.limits),
             // One member that is somewhat too large is skipped, and must not take the federation with it.
             Some(true) => {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
-use super::cutter::{GROUP, LONGEST_PROLOG};
+use super::cutter::{GROUP, MAX_PROLOG_BYTES};
 use super::document::{declared_encoding, decode};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
@@ -25,7 +25,7 @@ impl<'a> Input<'a> {
         if is_utf8(&head) {
             return Ok(Self { bytes: Box::new(Cursor::new(head).chain(input)), length: 0, is_decoded: false });
         }
-        append(input, &mut head, 2 * LONGEST_PROLOG)?;
+        append(input, &mut head, 2 * MAX_PROLOG_BYTES)?;
         let ascii: Vec<u8> = head.iter().copied().filter(|byte| *byte != 0).collect();
         let is_aggregate = memchr::memmem::find(&ascii, GROUP.as_bytes()).is_some();
         let most = limits.entity_bytes.max(if is_aggregate { limits.aggregate_bytes } else { 0 });

@@ -6,7 +6,7 @@ use uppsala::{Document as Tree, NodeId, NodeKind};
 use super::Element;
 
 /// The longest element that is copied out of its document. A SignedInfo has a quarter of this.
-const LONGEST_COPY: usize = 4096;
+const MAX_COPY_BYTES: usize = 4096;
 
 /// The nodes to canonicalise: an element with all that it holds.
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ impl<'d> Selection<'d> {
     /// only it and its ancestors, node for node. Nothing is parsed again, and no value is read from the copy.
     pub(super) fn excerpt(self) -> Option<(Tree<'d>, NodeSet)> {
         let length = self.element.range().len();
-        if self.whole_document || length > LONGEST_COPY || length > self.root_length() / 2 {
+        if self.whole_document || length > MAX_COPY_BYTES || length > self.root_length() / 2 {
             return None;
         }
         let (mut excerpt, mut unselected) = (Tree::new(), NodeIdSet::default());

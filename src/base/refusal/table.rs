@@ -187,7 +187,8 @@ macro_rules! rule_table {
                 by [Login(|cx, login| header::is_idp(cx, Some(&login.assertion.issuer))), Header(header::issuer)]
                 hint "Set idp.entityId to the entityID in the IdP's metadata, character for character."
             DestinationMissing = 49 "destination-missing" "a signed message does not say where it was sent"
-                for ANY source "Bindings §3.4.5.2, §3.5.5.2" by [Header(header::has_destination)]
+                for ANY source "Bindings §3.4.5.2, §3.5.5.2"
+                by [Header(header::has_destination), Logout(logout::is_addressed)]
                 setting "security.relaxDestinationValidation" when [|cx| !cx.security.relax_destination_validation]
                 hint "Have the IdP set Destination, or set security.relaxDestinationValidation."
             DestinationMismatch = 50 "destination-mismatch" "the message was sent to another URL"

@@ -20,7 +20,7 @@ use crate::binding::{Artifact, Encoded, Incoming, naming_other_protocol};
 use crate::schema::{Timestamp, samlp, soap};
 
 /// A HAR holds every page and image of a visit beside the message.
-const LARGEST_HAR: usize = 256 << 20;
+const MAX_HAR_BYTES: usize = 256 << 20;
 
 /// A visit has a few messages for each login. Each costs a parse.
 const MAX_MESSAGES: usize = 100;
@@ -67,7 +67,7 @@ impl Source {
         let most = limits.body_bytes().saturating_mul(2);
         let bytes = files::read_by_kind(&self.file, most, Code::MessageTooLarge, |start| {
             let is_json = start.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'{');
-            (is_json && files::opens_with(start, "\"log\"")).then_some(LARGEST_HAR)
+            (is_json && files::opens_with(start, "\"log\"")).then_some(MAX_HAR_BYTES)
         })?;
         Capture::find(&bytes, self.entry, limits)
     }

@@ -12,9 +12,9 @@ const PBES2: Oid = Oid::new_unwrap("1.2.840.113549.1.5.13");
 const MD5_AND_DES: Oid = Oid::new_unwrap("1.2.840.113549.1.5.3");
 
 /// Some seconds of work, and many times what any tool writes unasked.
-const MOST_ROUNDS: u32 = 10_000_000;
+const MAX_ROUNDS: u32 = 10_000_000;
 /// A gibibyte's worth of scrypt's blocks of 128 bytes.
-const MOST_SCRYPT_BLOCKS: u64 = 1 << 23;
+const MAX_SCRYPT_BLOCKS: u64 = 1 << 23;
 
 pub(super) fn decrypt(bytes: &[u8], passphrase: &str) -> Result<Zeroizing<Vec<u8>>, KeyError> {
     let [algorithm, ciphertext] = *der::sequence(bytes) else { return Err(KeyError::Damaged) };
@@ -35,10 +35,10 @@ pub(super) fn decrypt(bytes: &[u8], passphrase: &str) -> Result<Zeroizing<Vec<u8
 
 fn pbes2(parameters: AnyRef<'_>) -> Result<Parameters, KeyError> {
     let is_bounded = |parameters: &Parameters| match &parameters.kdf {
-        Kdf::Pbkdf2(kdf) => kdf.iteration_count <= MOST_ROUNDS,
+        Kdf::Pbkdf2(kdf) => kdf.iteration_count <= MAX_ROUNDS,
         Kdf::Scrypt(kdf) => {
             let each = u64::from(kdf.block_size) * u64::from(kdf.parallelization);
-            kdf.cost_parameter.saturating_mul(each) <= MOST_SCRYPT_BLOCKS
+            kdf.cost_parameter.saturating_mul(each) <= MAX_SCRYPT_BLOCKS
         }
         _ => false,
     };
@@ -48,5 +48,5 @@ fn pbes2(parameters: AnyRef<'_>) -> Result<Parameters, KeyError> {
 /// Reads a PBEParameter (RFC 8018 §A.3).
 fn salt_and_rounds(parameters: AnyRef<'_>) -> Option<(&[u8], u32)> {
     let [salt, rounds] = *der::fields(parameters) else { return None };
-    Some((salt.value(), rounds.decode_as().ok().filter(|rounds| *rounds <= MOST_ROUNDS)?))
+    Some((salt.value(), rounds.decode_as().ok().filter(|rounds| *rounds <= MAX_ROUNDS)?))
 }

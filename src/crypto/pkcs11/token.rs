@@ -15,7 +15,7 @@ use super::uri::Uri;
 use super::{failed, module};
 
 /// Tokens have few sessions to give.
-const MOST_IDLE: usize = 16;
+const MAX_IDLE: usize = 16;
 const WRONG_PIN: &str =
     "the token refuses the PIN; correct it before trying again, since each wrong one counts toward a lock";
 
@@ -61,7 +61,7 @@ impl Token {
         let run = |handle: Handle| {
             let done = work(&handle)?;
             let mut idle = lock(&self.idle);
-            if idle.len() < MOST_IDLE {
+            if idle.len() < MAX_IDLE {
                 idle.push(handle);
             }
             Ok(done)

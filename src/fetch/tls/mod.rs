@@ -1,17 +1,15 @@
 //! Whom TLS trusts, and what to do when it fails.
 
-#[cfg(feature = "full-ecdsa")]
-mod ecdsa;
 mod identity;
 
 use std::sync::{Arc, LazyLock};
 
-use rustls::crypto::CryptoProvider;
 use rustls::{AlertDescription as Alert, CertificateError, Error};
 use ureq::tls::{ClientCert, RootCerts, TlsConfig};
 
 pub(crate) use self::identity::ClientIdentity;
 use crate::crypto::Certificate;
+use crate::crypto::tls::provider;
 
 /// Trusts `own` authorities, or without any the operating system's.
 pub(super) fn config(own: &[Certificate], identity: Option<ClientCert>) -> TlsConfig {
@@ -25,22 +23,6 @@ pub(super) fn config(own: &[Certificate], identity: Option<ClientCert>) -> TlsCo
         .client_cert(identity)
         .unversioned_rustls_crypto_provider(provider())
         .build()
-}
-
-fn provider() -> Arc<CryptoProvider> {
-    CryptoProvider::get_default().cloned().unwrap_or_else(ring)
-}
-
-/// For an application that has installed no provider of its own.
-#[allow(deprecated, reason = "rustls prefers aws-lc-rs, which would be a second library of C to build")]
-fn ring() -> Arc<CryptoProvider> {
-    static RING: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
-        let provider = rustls::crypto::ring::default_provider();
-        #[cfg(feature = "full-ecdsa")]
-        let provider = ecdsa::extend(provider);
-        Arc::new(provider)
-    });
-    RING.clone()
 }
 
 fn roots<'a>(ders: impl Iterator<Item = &'a [u8]>) -> RootCerts {

@@ -45,7 +45,8 @@ pub(super) fn answer_no_request(cx: &Context<'_>, login: &Login) -> Outcome {
     answers(cx, login.confirmed_request())
 }
 
-pub(super) fn recipient(cx: &Context<'_>, _: &Login, data: &Data) -> Outcome {
+pub(super) fn recipient(cx: &Context<'_>, login: &Login, data: &Data) -> Outcome {
     let recipient = data.recipient.as_deref();
-    exact("sp.assertionConsumerService.url", cx.parties.settings().acs_url_like(recipient), recipient)
+    let own = cx.parties.settings().acs_url_like(recipient, login.header.over_soap);
+    exact("sp.assertionConsumerService.url", own, recipient)
 }

@@ -66,8 +66,9 @@ pub(super) fn issuer(cx: &Context<'_>, header: &Header) -> Outcome {
 
 pub(super) fn has_destination(_: &Context<'_>, header: &Header) -> Outcome {
     match header.destination.as_deref() {
+        _ if header.over_soap => Ok(()),
         Some(destination) => require(!destination.is_empty(), "a Destination", "an empty one"),
-        None => require(!header.signed || header.over_soap, "a Destination", "none"),
+        None => require(!header.signed, "a Destination", "none"),
     }
 }
 
@@ -82,7 +83,9 @@ pub(super) fn destination(cx: &Context<'_>, header: &Header) -> Outcome {
     let settings = cx.parties.settings();
     let usual = || is("sp.singleLogoutService.url", settings.slo_url());
     match settings.slo_response_url().filter(|_| header.in_response_to.is_some()) {
-        _ if cx.is_login() => is("sp.assertionConsumerService.url", Some(settings.acs_url_like(Some(destination)))),
+        _ if cx.is_login() => {
+            is("sp.assertionConsumerService.url", Some(settings.acs_url_like(Some(destination), header.over_soap)))
+        }
         // An answer comes back on our own connection, to no URL. Its InResponseTo says whom it is for.
         _ if header.over_soap && cx.asked.is_some() => Ok(()),
         _ if header.over_soap => is("sp.singleLogoutService.soapUrl", settings.slo_soap_url()),

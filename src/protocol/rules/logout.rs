@@ -12,6 +12,7 @@ pub(crate) struct Logout {
     pub(crate) header: Header,
     pub(crate) name_id: Option<NameId>,
     pub(crate) not_on_or_after: Option<Timestamp>,
+    pub(crate) names_session: bool,
 }
 
 /// `Rest` is what no rule looks at.
@@ -51,4 +52,14 @@ pub(super) fn tied_to_request(_: &Context<'_>, logout: &Logout) -> Outcome {
 pub(super) fn name_id(_: &Context<'_>, logout: &Logout) -> Outcome {
     let hint = "The IdP must name the user in a LogoutRequest, with the NameID that it sent at login.";
     names_user(logout.name_id.as_ref()).map_err(|found| found.hint(hint.to_owned()))
+}
+
+/// A request over SOAP may lack a Destination (Core §3.2.1). Unless something else ties it to this SP or to one session,
+/// another SP could pass its own requests on, and end every session of a user here.
+pub(super) fn is_addressed(cx: &Context<'_>, logout: &Logout) -> Outcome {
+    let Some(name_id) = logout.name_id.as_ref().filter(|_| logout.header.over_soap) else { return Ok(()) };
+    let is_addressed = logout.header.destination.as_ref().is_some_and(|url| !url.is_empty())
+        || logout.names_session
+        || name_id.sp_name_qualifier() == Some(&cx.parties.settings().entity_id);
+    require(is_addressed, "a Destination, a SessionIndex, or this SP as the SPNameQualifier", "none of these")
 }

@@ -49,8 +49,8 @@ pub(super) fn request(
         return Err(Refusal::decryption_failed(Refusal::new(Code::NameIdMissing, "a NameID", "an empty one")));
     }
     *extensions = request.extensions;
-    let indexes = request.session_index.into_iter().filter(|index| !index.is_empty()).collect();
-    Ok((Logout { header, name_id, not_on_or_after }, Sessions { indexes, reason }))
+    let indexes: Vec<_> = request.session_index.into_iter().filter(|index| !index.is_empty()).collect();
+    Ok((Logout { header, name_id, not_on_or_after, names_session: !indexes.is_empty() }, Sessions { indexes, reason }))
 }
 
 pub(super) fn response(
@@ -64,5 +64,5 @@ pub(super) fn response(
     let samlp::StatusResponse { id, issuer, issue_instant, destination, in_response_to, status, .. } = response;
     let header = Header { id, issuer, issue_instant, destination, in_response_to, signed, over_soap };
     *extensions = response.extensions;
-    Ok((Logout { header, name_id: None, not_on_or_after: None }, status.into_public(signed)))
+    Ok((Logout { header, name_id: None, not_on_or_after: None, names_session: false }, status.into_public(signed)))
 }

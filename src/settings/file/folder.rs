@@ -11,7 +11,7 @@ use crate::crypto::KeyError;
 use crate::settings::values::{holds_a_secret, shown};
 
 /// Room for a bundle of several hundred certificates.
-pub(super) const LARGEST_KEY_FILE: usize = 1 << 20;
+pub(super) const MAX_KEY_FILE_BYTES: usize = 1 << 20;
 
 #[derive(Clone)]
 pub(super) struct Folder {
@@ -55,7 +55,7 @@ impl Folder {
 
 /// Reads a key or certificates from a file. The error names the file.
 pub(super) fn read_key<T>(path: &Path, parse: fn(&[u8]) -> Result<T, KeyError>) -> Result<T, String> {
-    parse(&Zeroizing::new(read(path, LARGEST_KEY_FILE)?)).map_err(|error| format!("{}: {error}", named(path)))
+    parse(&Zeroizing::new(read(path, MAX_KEY_FILE_BYTES)?)).map_err(|error| format!("{}: {error}", named(path)))
 }
 
 /// Reads a file of at most `limit` bytes. The error names the file.

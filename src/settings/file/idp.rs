@@ -50,14 +50,13 @@ pub(super) fn describe(section: &mut Section<'_>, folder: &Folder, metadata: Opt
     builder.fields.sso =
         section.section("singleSignOnService", |sso| endpoint(sso, |preferred| start(preferred).fields.sso));
     section.section("singleLogoutService", |slo| {
-        builder.fields.slo_soap_url = slo.text("soapUrl").or(builder.fields.slo_soap_url.take());
-        if slo.is_soap() {
-            builder.fields.prefers_soap_logout = true;
-            builder.fields.slo_soap_url = slo.text("url").or(builder.fields.slo_soap_url.take());
-            if builder.fields.slo_soap_url.is_none() {
-                let message = "is SOAP, for which the IdP has no URL; set idp.singleLogoutService.soapUrl";
-                slo.findings.warn_of(Topic::IdpMismatch, &slo.key("binding"), message);
-            }
+        let is_soap = slo.is_soap();
+        let soap_url = slo.text("soapUrl").or_else(|| is_soap.then(|| slo.text("url")).flatten());
+        builder.fields.slo_soap_url = soap_url.or(builder.fields.slo_soap_url.take());
+        builder.fields.prefers_soap_logout = is_soap;
+        if is_soap && builder.fields.slo_soap_url.is_none() {
+            let message = "is SOAP, for which the IdP has no URL; set idp.singleLogoutService.soapUrl";
+            slo.findings.warn_of(Topic::IdpMismatch, &slo.key("binding"), message);
         }
         builder.fields.slo = endpoint(slo, |preferred| start(preferred).fields.slo);
         builder.slo_response_url = slo.text("responseUrl");

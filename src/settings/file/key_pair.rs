@@ -102,7 +102,7 @@ fn own_certificate(bytes: &[u8], key: Option<&PrivateKey>, passphrase: Option<&s
 fn bytes(section: &mut Section<'_>, folder: &Folder, Place { name, fallback }: Place) -> Option<Zeroizing<Vec<u8>>> {
     let Some(path) = fallback.filter(|_| section.peek(name).is_none()) else { return section.secret(name, folder) };
     section.take(name);
-    let bytes = section.report(name, folder::read(&path, folder::LARGEST_KEY_FILE))?;
+    let bytes = section.report(name, folder::read(&path, folder::MAX_KEY_FILE_BYTES))?;
     section.findings.came_from(&section.key(name), folder::named(&path));
     Some(Zeroizing::new(bytes))
 }

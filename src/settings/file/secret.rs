@@ -115,7 +115,7 @@ fn follow(reference: &Value, folder: &Folder) -> Result<(String, Bytes), String>
         }
         Some(("file", name)) => {
             let path = folder.resolve(name);
-            (folder::named(&path), Zeroizing::new(folder::read(&path, folder::LARGEST_KEY_FILE)?))
+            (folder::named(&path), Zeroizing::new(folder::read(&path, folder::MAX_KEY_FILE_BYTES)?))
         }
         Some(("env", name)) => {
             let origin = format!("the environment variable {}", shown(name));

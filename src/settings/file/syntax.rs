@@ -10,7 +10,7 @@ use crate::base::text::{decode_file, unfenced};
 use crate::settings::SettingsError;
 
 /// Far above any real settings, which take some kilobytes.
-const LARGEST_FILE: usize = 16 << 20;
+const MAX_FILE_BYTES: usize = 16 << 20;
 
 /// Keys and their values.
 pub(super) type Table = Map<String, Value>;
@@ -66,7 +66,7 @@ pub(crate) fn parse_data(path: &Path, text: &str) -> Result<Value, String> {
 }
 
 pub(super) fn read_file(path: &Path) -> Result<Table, SettingsError> {
-    let table = folder::read(path, LARGEST_FILE).and_then(|bytes| {
+    let table = folder::read(path, MAX_FILE_BYTES).and_then(|bytes| {
         let parsed = decode_file(&bytes).and_then(|text| Syntax::of(path, &text).parse(&text));
         parsed.map_err(|why| format!("{}: {why}", folder::named(path)))
     });

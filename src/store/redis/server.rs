@@ -1,17 +1,23 @@
 //! The connections to one server or sentinel.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use redis::aio::MultiplexedConnection;
 use redis::io::tcp::{TcpSettings, socket2};
 use redis::{AsyncConnectionConfig, Client, ConnectionAddr, ErrorKind, Pipeline, RedisResult, Value};
+use rustls::crypto::CryptoProvider;
 
 use super::url::{Config, Layout};
+use crate::crypto::tls;
 use crate::store::timing::Deadline;
 
 /// Keeps firewalls from forgetting an idle connection, and finds one whose server has gone.
 const KEEPALIVE: Duration = Duration::from_secs(15);
+/// `WAIT` holds up all that follows it on its connection, and Valkey 9.1 can leave that unread for good. So a write that
+/// waits has one of these connections to itself.
+const WAITING_LINKS: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
@@ -25,8 +31,9 @@ pub(super) struct Server {
     must_be_primary: bool,
     role: Role,
     plain: Link,
-    /// `WAIT` holds up all that follows it on its connection, so reads do not share that one.
-    waiting: Link,
+    waiting: [Link; WAITING_LINKS],
+    /// Spreads the writes that find every one of `waiting` taken.
+    queued: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -34,14 +41,16 @@ struct Link {
     open: Mutex<Option<Arc<MultiplexedConnection>>>,
     /// Held while connecting, so that a crowd of logins opens one connection.
     turn: tokio::sync::Mutex<()>,
+    /// Held by a write that waits.
+    taken: tokio::sync::Mutex<()>,
 }
 
 /// Closes a connection that fails, or whose request is dropped at its deadline. One that a caller merely walks away
 /// from stays open.
 struct InUse<'a> {
     link: &'a Link,
-    /// It most likely shares the fate of `link`, and would cost another request its time-out.
-    other: &'a Link,
+    /// Its other links most likely share the fate of `link`, and would each cost a request its time-out.
+    server: &'a Server,
     connection: Arc<MultiplexedConnection>,
     deadline: Deadline,
     /// Known once the answer has come.
@@ -63,7 +72,8 @@ impl Server {
             Client::open(info)?
         };
         let must_be_primary = !matches!(config.layout, Layout::Cluster);
-        Ok(Self { client, must_be_primary, role, plain: Link::default(), waiting: Link::default() })
+        let (plain, waiting, queued) = Default::default();
+        Ok(Self { client, must_be_primary, role, plain, waiting, queued })
     }
 
     pub(super) fn address(&self) -> &ConnectionAddr {
@@ -72,14 +82,23 @@ impl Server {
 
     /// Gives an answer for each of `commands`, or the first error among them.
     pub(super) async fn send(&self, commands: &Pipeline, waits: bool, deadline: Deadline) -> RedisResult<Vec<Value>> {
-        let (link, other) = if waits { (&self.waiting, &self.plain) } else { (&self.plain, &self.waiting) };
-        let mut in_use = InUse { link, other, connection: self.connection(link).await?, deadline, sound: None };
+        let taken = if waits { self.take_link().await } else { None };
+        let link = taken.as_ref().map_or(&self.plain, |(link, _)| link);
+        let mut in_use = InUse { link, server: self, connection: self.connection(link).await?, deadline, sound: None };
         let mut connection = MultiplexedConnection::clone(&in_use.connection);
         let answers = connection.send_packed_commands(commands, 0, commands.len()).await;
         let answers = answers.and_then(|answers| answers.into_iter().map(Value::extract_error).collect());
         // After a failover the old connection leads to a replica, and a new one may lead to the new primary.
         in_use.sound = Some(answers.as_ref().err().is_none_or(|error| error.redirect_node().is_some()));
         answers
+    }
+
+    async fn take_link(&self) -> Option<(&Link, tokio::sync::MutexGuard<'_, ()>)> {
+        if let Some(free) = self.waiting.iter().find_map(|link| Some((link, link.taken.try_lock().ok()?))) {
+            return Some(free);
+        }
+        let link = self.waiting.get(self.queued.fetch_add(1, Ordering::Relaxed) % WAITING_LINKS)?;
+        Some((link, link.taken.lock().await))
     }
 
     async fn connection(&self, link: &Link) -> RedisResult<Arc<MultiplexedConnection>> {
@@ -89,8 +108,7 @@ impl Server {
         }
         if matches!(self.address(), ConnectionAddr::TcpTls { .. }) {
             // The client panics unless the process has a provider. One that is there already stays.
-            #[allow(deprecated, reason = "ring is built anyway, and an application can install another")]
-            let _ = rustls::crypto::ring::default_provider().install_default();
+            let _ = CryptoProvider::clone(&tls::provider()).install_default();
         }
         let config = AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
         let mut connection = self.client.get_multiplexed_async_connection_with_config(&config).await?;
@@ -128,7 +146,7 @@ impl Drop for InUse<'_> {
     fn drop(&mut self) {
         let sound = self.sound.unwrap_or_else(|| !self.deadline.left().is_zero());
         if !sound && self.link.open().take_if(|open| Arc::ptr_eq(open, &self.connection)).is_some() {
-            *self.other.open() = None;
+            self.server.waiting.iter().chain([&self.server.plain]).for_each(|link| *link.open() = None);
         }
     }
 }

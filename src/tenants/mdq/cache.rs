@@ -23,7 +23,7 @@ pub(super) struct Cache {
 }
 
 /// An IdP that joins the federation is found within this time, whatever `max-age` said of its absence.
-const LONGEST_MISS: Duration = Duration::from_secs(3600);
+const MAX_MISS_AGE: Duration = Duration::from_secs(3600);
 
 impl Cache {
     pub(super) fn new(capacity: usize, intervals: (Duration, Duration)) -> Self {
@@ -54,7 +54,7 @@ impl Cache {
         let pause = failure.and_then(|failure| failure.pace.retry_after);
         self.paused_until = self.paused_until.max(pause.map(|pause| now + pause.min(longest)));
         let max_age = failure.filter(|failure| failure.is_absent).and_then(|failure| failure.pace.max_age);
-        let lapses = now + max_age.unwrap_or_default().min(LONGEST_MISS).min(longest).max(shortest);
+        let lapses = now + max_age.unwrap_or_default().min(MAX_MISS_AGE).min(longest).max(shortest);
         let miss = match fetched {
             Ok(entity) => {
                 let found = idp_of(&entity);

@@ -23,7 +23,7 @@ use crate::store::{StoreError, StoreFuture};
 const MAX_LOOKUPS: usize = 16;
 
 /// Core §8.3.6.
-const LONGEST_ENTITY_ID: usize = 1024;
+const MAX_ENTITY_ID: usize = 1024;
 
 type Admit = dyn Fn(IdpBuilder, &IdpMetadata) -> Option<IdpBuilder> + Send + Sync;
 
@@ -77,7 +77,7 @@ impl Mdq {
     /// A lookup that is over already if the answer is in memory. Those who ask for one IdP at once share it.
     fn look_up(&self, entity_id: &str) -> Arc<Lookup> {
         // A path segment of dots would leave the service's folder.
-        if entity_id.chars().count() > LONGEST_ENTITY_ID || entity_id.bytes().all(|byte| byte == b'.') {
+        if entity_id.chars().count() > MAX_ENTITY_ID || entity_id.bytes().all(|byte| byte == b'.') {
             return Lookup::over(Ok(None));
         }
         let mut cache = lock(&self.0.cache);

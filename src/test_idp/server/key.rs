@@ -10,7 +10,7 @@ use crate::crypto::{Certificate, KeyKind, PrivateKey};
 use crate::test_idp::key_pair;
 
 /// A key and its certificate take a few kilobytes.
-const LARGEST_FILE: u64 = 1 << 20;
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// A new key. It is RSA, which every SP verifies and can encrypt for.
 pub(crate) fn new_key(common_name: &str) -> Result<(PrivateKey, Certificate), String> {
@@ -20,7 +20,7 @@ pub(crate) fn new_key(common_name: &str) -> Result<(PrivateKey, Certificate), St
 /// The key and certificate in `path`. A file that is absent is made, and one that is there is never changed.
 pub(crate) fn kept_key(path: &Path, common_name: &str) -> Result<(PrivateKey, Certificate), String> {
     let mut bytes = Zeroizing::new(Vec::new());
-    match File::open(path).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut bytes)) {
+    match File::open(path).and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes)) {
         Err(error) if error.kind() == ErrorKind::NotFound => return create(path, common_name),
         read => read.map_err(|error| error.to_string())?,
     };

@@ -30,9 +30,9 @@ const SECRET_BYTES: usize = 32;
 
 /// The section as the file has it. `Debug` shows none of it, since it may hold secrets.
 #[derive(Clone, Default)]
-pub(in crate::settings) struct GatewaySection(Option<Arc<Kept>>);
+pub(in crate::settings) struct GatewaySection(Option<Arc<RawSection>>);
 
-struct Kept {
+struct RawSection {
     value: Option<Value>,
     /// Keys at the top of the file that were surely meant for this section.
     strays: Vec<String>,
@@ -45,7 +45,7 @@ impl GatewaySection {
         let value = root.take(NAME);
         let is_stray = |name: &String| name == "rules" || strsim::damerau_levenshtein(&name.to_lowercase(), NAME) <= 2;
         let strays = root.names().into_iter().filter(is_stray).collect();
-        self.0 = Some(Arc::new(Kept { value, strays, folder: folder.clone() }));
+        self.0 = Some(Arc::new(RawSection { value, strays, folder: folder.clone() }));
     }
 
     fn read<T>(&self, read: impl FnOnce(&mut Section<'_>, &Folder) -> T) -> Result<(T, Vec<Problem>), SettingsError> {
