@@ -175,7 +175,8 @@ fn pieces_and_the_whole_agree() {
     let group = "<EntitiesDescriptor a='>' xmlns='urn:a'><a/></EntitiesDescriptor>";
     for (at, _) in xml.match_indices('<').step_by(3).chain([(xml.len(), "")]) {
         for markup in ["<!--<a>-->", "<!-->", "<![CDATA[</a>]]>", "<?a?>", "</md:EntitiesDescriptor>", group] {
-            let varied = [&xml[..at], markup, &xml[at..]].concat();
+            let (before, after) = xml.split_at(at);
+            let varied = [before, markup, after].concat();
             read += usize::from(whole::assert_same_reading(&pinned, varied.as_bytes(), 0));
             whole::assert_same_digest(varied.as_bytes(), 0, (Canonicalization::Inclusive, &[], true));
         }

@@ -20,6 +20,7 @@ pub struct SoapRequest {
     url: String,
     body: String,
     pub(crate) idp: Idp,
+    #[cfg_attr(not(feature = "fetch"), expect(dead_code, reason = "only the client reads it"))]
     pub(crate) limits: Limits,
 }
 
