@@ -15,8 +15,9 @@ pub(super) struct RsaPublic {
     /// Whether its owner has declared it a key for PSS alone (RFC 4055 §1.2).
     pub(super) is_for_pss: bool,
     /// For RSA-SHA256, which nearly every login has. Made on first use, since most keys of an aggregate see none.
+    /// It never changes once made, and the public types that hold a key must stay unwind safe.
     #[cfg(feature = "aws-lc-rs")]
-    prepared: std::sync::OnceLock<Option<Box<aws_lc_rs::signature::ParsedPublicKey>>>,
+    prepared: std::panic::AssertUnwindSafe<std::sync::OnceLock<Option<Box<aws_lc_rs::signature::ParsedPublicKey>>>>,
 }
 
 impl RsaPublic {
@@ -30,7 +31,7 @@ impl RsaPublic {
                 exponent: exponent.to_vec(),
                 is_for_pss,
                 #[cfg(feature = "aws-lc-rs")]
-                prepared: std::sync::OnceLock::new(),
+                prepared: Default::default(),
             }),
             (1024..=8192, bits) => Err(KeyError::unsupported(format!("an RSA key with a {bits}-bit public exponent"))),
             (bits, _) => Err(KeyError::unsupported(format!("an RSA key of {bits} bits"))),
