@@ -122,7 +122,12 @@ pub const CASES: &[(&str, &str, usize, Make)] = &[
     ("encrypted attributes beside a full tree, signed twice", ACCEPTED, 64, |maker, n| {
         let attributes = |r| (0..n).fold(r, |r: TestResponse, n| r.attribute(n.to_string(), ["a"]));
         let advice = format!("<saml:Advice><e xmlns='urn:example'>{}</e></saml:Advice>", "<e/>".repeat(n * 1500));
-        let shape = |r| attributes(r).edit(move |xml| before(&xml, "<saml:AuthnStatement", &advice));
+        // The edit also sees each attribute before it is encrypted.
+        let advise = move |xml: String| match xml.contains("<saml:Assertion") {
+            true => before(&xml, "<saml:AuthnStatement", &advice),
+            false => xml,
+        };
+        let shape = |r| attributes(r).edit(advise);
         maker.login(|r| shape(r).sign(Sign::Both).encrypt_attributes(&maker.certificate)).map(Input::Message)
     }),
     ("metadata of small elements", ACCEPTED, 150_000, |maker, n| {

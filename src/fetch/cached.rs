@@ -14,6 +14,7 @@ use super::pace::Pace;
 use super::refresher::Refreshed;
 use super::source::shown;
 use super::timer::Alarm;
+use super::worker::Worker;
 use super::{Refresher, Size, Source, disk, lock, schedule};
 use crate::base::refusal::Refusal;
 use crate::crypto::random_bytes;
@@ -24,7 +25,7 @@ type Read<T> = dyn Fn(&MetadataReader, &mut dyn io::Read, Option<&T>) -> Result<
 
 /// What was made of the metadata at a source, kept current for as long as this lives.
 pub(crate) struct Cached<T> {
-    loader: Loader<T>,
+    loader: Arc<Loader<T>>,
     /// Locked only to clone or swap the pointer, so that no login waits.
     copy: RwLock<Arc<Snapshot<T>>>,
     record: Mutex<Record>,
@@ -37,6 +38,7 @@ struct Loader<T> {
     source: Source,
     size: Size,
     read: Box<Read<T>>,
+    worker: Worker,
     /// What the latest answer said.
     pace: Mutex<Pace>,
     /// Whether a message has shown that the copy may be out of date, and so may a cache's.
@@ -85,11 +87,15 @@ impl<T: Send + Sync + 'static> Cached<T> {
         + Sync
         + 'static,
     ) -> Result<Arc<Self>, Unavailable> {
-        let loader = Loader { source, size, read: Box::new(read), pace: Mutex::default(), is_doubted: false.into() };
-        let saved = loader.saved();
-        // A restart may change the IdP at a URL, but must not bring back a member that an aggregate has dropped.
-        let replaced = saved.as_ref().filter(|_| size == Size::Aggregate).map(|saved| &saved.value);
-        let (copy, outcome) = match (loader.newer(&loader.source.reader, saved.as_ref(), replaced), saved) {
+        let (read, worker) = (Box::new(read), Worker::new(size));
+        let loader = Arc::new(Loader { source, size, read, worker, pace: Mutex::default(), is_doubted: false.into() });
+        let copies = loader.on_worker(move |loader| {
+            let saved = loader.saved();
+            // A restart may change the IdP at a URL, but must not bring back a member that an aggregate has dropped.
+            let replaced = saved.as_ref().filter(|_| size == Size::Aggregate).map(|saved| &saved.value);
+            Ok((loader.newer(&loader.source.reader, saved.as_ref(), replaced), saved))
+        });
+        let (copy, outcome) = match copies? {
             (Ok(Some(copy)), _) | (Ok(None), Some(copy)) => (copy, Ok(())),
             (Err(failure), Some(copy)) => (copy, Err(failure)),
             (Err(failure), None) => return Err(failure),
@@ -127,7 +133,7 @@ impl<T: Send + Sync + 'static> Cached<T> {
 
     /// Records and logs an attempt, and sets the time of the next.
     fn note(&self, failure: Option<&Unavailable>) {
-        let (Loader { source, size, .. }, lifetime, now) = (&self.loader, self.copy().lifetime, SystemTime::now());
+        let (Loader { source, size, .. }, lifetime, now) = (&*self.loader, self.copy().lifetime, SystemTime::now());
         let chance = random_bytes(1).ok().and_then(|bytes| bytes.first().copied()).unwrap_or_default();
         let mut record = lock(&self.record);
         record.failures = failure.map_or(0, |_| record.failures.saturating_add(1));
@@ -159,10 +165,11 @@ impl<T: Send + Sync + 'static> Refreshed for Cached<T> {
     fn refresh(&self) -> Result<(), Refusal> {
         let _alone = lock(&self.refreshing);
         let (held, reader) = (self.copy(), self.loader.source.reader.clone().now(SystemTime::now()));
-        let outcome = self.loader.newer(&reader, Some(&held), Some(&held.value)).map(|newer| {
+        let newer = self.loader.on_worker(move |loader| loader.newer(&reader, Some(&held), Some(&held.value)));
+        let outcome = newer.map(|newer| {
             if let Some(copy) = newer.map(Arc::new) {
-                // `held` keeps the old one, so it is not freed under the lock.
-                *self.copy.write().unwrap_or_else(PoisonError::into_inner) = copy;
+                // The old one is freed after the lock is.
+                let _old = std::mem::replace(&mut *self.copy.write().unwrap_or_else(PoisonError::into_inner), copy);
             }
         });
         self.note(outcome.as_ref().err());
@@ -178,7 +185,19 @@ impl<T: Send + Sync + 'static> Refreshed for Cached<T> {
     }
 }
 
-impl<T> Loader<T> {
+impl<T: 'static> Loader<T> {
+    fn on_worker<R: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<R, Unavailable> + Send + 'static,
+    ) -> Result<R, Unavailable> {
+        let loader = self.clone();
+        self.worker.run(move || work(&loader)).ok_or_else(|| self.panicked())?
+    }
+
+    fn panicked(&self) -> Refusal {
+        download::unavailable(&self.source, "a panic while reading it")
+    }
+
     /// How long the server has asked to be left alone, within the longest interval.
     fn pause(&self) -> Duration {
         lock(&self.pace).retry_after.unwrap_or_default().min(self.source.intervals(self.size).1)
@@ -242,7 +261,7 @@ impl<T> Loader<T> {
     ) -> Result<Snapshot<T>, Refusal> {
         // This calls the application's code, whose panic must not end the refreshes.
         let read = catch_unwind(AssertUnwindSafe(|| (self.read)(reader, xml, replaced)));
-        let (value, lifetime) = read.map_err(|_| download::unavailable(&self.source, "a panic while reading it"))??;
+        let (value, lifetime) = read.map_err(|_| self.panicked())??;
         Ok(Snapshot { value, lifetime, validators })
     }
 }

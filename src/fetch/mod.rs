@@ -12,8 +12,8 @@
 //! # Ok::<(), samlproof::Refusal>(())
 //! ```
 //!
-//! Only the first download is waited for. Refreshes run on a few threads that all sources share, so no async
-//! runtime is needed, and they stop when the last clone of what was fetched is dropped. One that fails leaves the
+//! Only the first download is waited for. Refreshes run on threads, so no async runtime is
+//! needed, and they stop when the last clone of what was fetched is dropped. One that fails leaves the
 //! last good copy in use until its `validUntil`, and is logged through `tracing`.
 
 mod address;
@@ -28,6 +28,7 @@ mod schedule;
 mod source;
 mod timer;
 mod tls;
+mod worker;
 
 pub use address::{Network, NetworkError};
 pub(crate) use cached::{Cached, Unavailable};

@@ -49,7 +49,7 @@ impl Drop for Alarm {
     }
 }
 
-fn spawn(work: impl FnOnce() + Send + 'static) -> bool {
+pub(super) fn spawn(work: impl FnOnce() + Send + 'static) -> bool {
     let spawned = thread::Builder::new().name("saml-metadata".into()).spawn(work);
     spawned.inspect_err(|error| tracing::error!("SAML metadata: no thread to refresh on: {error}")).is_ok()
 }

@@ -85,7 +85,8 @@ impl Collector for Members<'_> {
             match entity.read(role, self.reader) {
                 Ok(idp) => {
                     self.overhead += idp.warnings.all().iter().map(String::capacity).sum::<usize>();
-                    self.idps.push(idp);
+                    // A clone has no spare capacity, which would be a quarter of what is kept.
+                    self.idps.push(idp.clone());
                 }
                 Err(refusal) => {
                     let why = refusal.to_string();

@@ -1,5 +1,6 @@
 //! The endpoints of an IdP.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 
 use super::Warnings;
@@ -12,10 +13,16 @@ use crate::xml::{Element, Name, Simple, Strictness};
 /// How the URI of each binding of SAML 2.0 starts.
 pub(super) const BINDINGS: &str = "urn:oasis:names:tc:SAML:2.0:bindings:";
 
+const USUAL_BINDINGS: [&str; 3] = [
+    "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect",
+    "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST",
+    "urn:oasis:names:tc:SAML:2.0:bindings:SOAP",
+];
+
 /// An endpoint in metadata, with any binding (Metadata §2.2.2, §2.2.3).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Service {
-    binding: String,
+    binding: Cow<'static, str>,
     location: String,
     response_location: Option<String>,
     index: Option<u16>,
@@ -50,14 +57,15 @@ impl Service {
 
     fn read(element: Element<'_>, warnings: &mut Warnings) -> Option<Self> {
         let value = |name| element.attribute(name).map(xs::collapse).filter(|value| !value.is_empty());
-        let Some((mut binding, location)) = value("Binding").zip(value("Location")) else {
+        let Some((binding, location)) = value("Binding").zip(value("Location")) else {
             warnings.quirk(format!("a {} without a Binding or a Location is passed over", element.name()));
             return None;
         };
-        if let Some(known) = usual_spelling(&binding).filter(|known| *known != binding) {
+        let known = USUAL_BINDINGS.into_iter().find(|known| known.eq_ignore_ascii_case(&binding));
+        if let Some(known) = known.filter(|known| *known != binding) {
             warnings.quirk(format!("the binding {} is read as {known}", quoted(&binding)));
-            binding = known;
         }
+        let binding = known.map_or(Cow::Owned(binding), Cow::Borrowed);
         if !is_url(&location) {
             warnings.quirk(format!("a {} is at no http or https URL, so it is not used", element.name()));
         }
@@ -68,12 +76,6 @@ impl Service {
 
 fn is_url(location: &str) -> bool {
     url::origin(location).is_some() && !location.contains('#')
-}
-
-fn usual_spelling(binding: &str) -> Option<String> {
-    let (start, name) = binding.split_at_checked(BINDINGS.len())?;
-    let known = ["HTTP-Redirect", "HTTP-POST", "SOAP"].into_iter().find(|known| known.eq_ignore_ascii_case(name))?;
-    start.eq_ignore_ascii_case(BINDINGS).then(|| [BINDINGS, known].concat())
 }
 
 /// The first endpoint of each binding among the children that are `named`. One at a URL goes before one that is not.

@@ -17,6 +17,8 @@ const ESCAPES: &str = "undid backslash escapes in the base64";
 /// How often a value may have been percent-encoded too many.
 const MAX_LAYERS: usize = 3;
 
+const MAX_TRIAL_NODES: usize = 10_000;
+
 /// The first reading of the parameters that gives XML, or else the plainest, whose refusal names the cause.
 pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits) -> Capture {
     let capture = |wire, repairs| Capture {
@@ -37,8 +39,12 @@ pub(super) fn mend(parameters: &Parameters, form: &'static str, limits: &Limits)
         Carrier::Form => &[Wire::Form],
         Carrier::Either | Carrier::Bare => &[Wire::Form, Wire::Query],
     };
+    let readings = readings(parameters);
+    // With one reading, it is only open whether it is compressed. That takes no large tree to tell.
+    let nodes = if readings.len() == 1 { limits.nodes.min(MAX_TRIAL_NODES) } else { limits.nodes };
+    let limits = &Limits { nodes, ..*limits };
     let mut plainest = None;
-    for (base64, repairs) in readings(parameters) {
+    for (base64, repairs) in readings {
         for wire in wires {
             let capture = capture(wire(parameters.with_message(&base64)), repairs.clone());
             match capture.decode(limits) {
@@ -88,6 +94,9 @@ fn readings(parameters: &Parameters) -> Vec<(String, Vec<&'static str>)> {
     apply(ESCAPES, &|value| value.replace("\\r", "").replace("\\n", "\n").replace("\\/", "/"));
     apply(URL_SAFE, &|value| value.replace('-', "+").replace('_', "/"));
 
+    if value.len() % 4 == 0 && !value.contains(char::is_whitespace) && !value.ends_with("===") {
+        return vec![(value, repairs)];
+    }
     let lines = || value.split(['\r', '\n']);
     let mut inner: String = lines().map(|line| line.trim().replace(' ', "+")).collect();
     let every: String = lines().map(|line| line.replace(' ', "+")).collect();
