@@ -33,6 +33,7 @@ fn seeds() -> Vec<Vec<u8>> {
     assert!(seeds.iter().all(|seed| is_read_under_the_pin(seed)));
     let tampered = first.replace("<!-- last -->", r#"<!--T<EntityDescriptor entityID="urn:more"/>T-->"#);
     let with_prolog = format!("\u{feff}<?xml version='1.0' encoding='UTF-8'?><?a b?><!-- c -->{first}<?d?>");
-    seeds.extend([tampered, with_prolog].map(|xml| [&[0, 8], xml.as_bytes()].concat()));
+    let spaced = first.replace('\n', " \r\n\t\r\n\r");
+    seeds.extend([tampered, with_prolog, spaced].map(|xml| [&[0, 8], xml.as_bytes()].concat()));
     seeds
 }
