@@ -5,6 +5,7 @@ use samlproof::test_idp::{Mistake, TestIdp, Vendor};
 use samlproof::{AcsBinding, Code, Encoded, Settings};
 
 use super::{Login, element, world};
+use crate::support::edit::set;
 use crate::support::{ACS, IDP_KEY, SP, SP_KEY, USER, World, now, refused, xmllint, xmlsec1};
 
 #[test]
@@ -140,6 +141,18 @@ fn a_binding_that_the_sp_does_not_publish_is_refused() {
     let both = world().settings(|settings| settings.other_acs(2, AcsBinding::Post, ACS));
     both.login(|response| response).unwrap();
     Login::within(both, |response| response).finish().unwrap();
+}
+
+#[test]
+fn a_response_for_the_artifact_service_cannot_be_posted_to_another() {
+    let posted = "https://sp.example.com/posted";
+    let both = world().settings(|settings| settings.other_acs(2, AcsBinding::Post, posted));
+    refused(both.login(|response| response), Code::DestinationMismatch);
+    refused(
+        both.login(|response| response.edit(set("samlp:Response", "Destination", posted))),
+        Code::RecipientMismatch,
+    );
+    both.login(|response| response.edit(move |xml| xml.replace(ACS, posted))).unwrap();
 }
 
 #[test]

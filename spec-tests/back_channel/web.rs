@@ -7,7 +7,7 @@ use samlproof::test_idp::{TestArtifact, TestIdp, TestResponse};
 use samlproof::{Encoded, MemoryStore, NameId, Status};
 
 use super::service::{Service, allowed, reply};
-use super::{SOAP_SLO, world};
+use super::{SOAP_SLO, fault, world};
 use crate::support::{ACS, SLO, SP, USER, World};
 use crate::web::site::{Page, Site, Visitor};
 
@@ -148,11 +148,15 @@ async fn an_idp_that_fails_is_a_gateway_error() {
     for (service, options, failure) in [
         (Service::silent(), short, (504, "back-channel-timeout")),
         (Service::replying("503 Busy", ""), allowed(), (502, "back-channel-failed")),
+        (Service::replying("500 Fault", fault(USER)), allowed(), (502, "soap-fault")),
     ] {
         let site = Site::with(world().trust(|idp| service.serving(idp, options)), |saml| saml);
         let mut visitor = Visitor::default();
         let artifact = site.answer(&visitor.get(&site, "/login").await).finish_artifact().unwrap();
-        assert_eq!(visitor.get(&site, &artifact.url()).await.failure(), failure);
+        let page = visitor.get(&site, &artifact.url()).await;
+        assert_eq!(page.failure(), failure);
+        // The page holds the text that is logged.
+        assert!(!page.body.contains(USER), "{page:?}");
     }
 }
 

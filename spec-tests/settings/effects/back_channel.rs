@@ -51,6 +51,8 @@ pub fn endpoints() -> Vec<Case> {
         resolving("index", json!(3), "artifact-endpoint-unknown"),
         case("idp.singleLogoutService.soapUrl", URL, soap_logout(), URL),
         case("idp.singleLogoutService.binding", SOAP, soap_logout(), "https://idp.example.com/slo"),
+        case("idp.singleLogoutService.soapUrl", URL, soap_logout(), URL)
+            .beside("idp.singleLogoutService.binding", SOAP),
     ]
 }
 
