@@ -88,3 +88,10 @@ fn an_unclear_path_meets_only_the_rules_that_it_could_reach() {
         assert_eq!(rules, expected, "{target}");
     }
 }
+
+#[test]
+fn a_replacement_character_counts_as_the_bytes_that_it_stands_for() {
+    for path in ["/\u{fffd}admin", "/ad%EF%BF%BDmin", "/ad%FFmin"] {
+        assert!(demanded(&RULE_PATHS, path.as_bytes()).unwrap().contains(&1), "{path}");
+    }
+}

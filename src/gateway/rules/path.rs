@@ -77,14 +77,15 @@ impl Path {
 }
 
 /// Decoded until nothing changes, and folded. `None` for what servers drop, cut off at or decode in ways of their own:
-/// control characters, bytes that are not UTF-8, and `%u0041`.
+/// control characters, bytes that are not UTF-8 or the character that stands for those, and `%u0041`.
 fn decode_fully(raw: &[u8]) -> Option<String> {
     let mut text = fold(&percent_decode(raw).decode_utf8().ok()?);
     for _ in 0..MAX_DECODINGS {
         let again = percent_decode(text.as_bytes()).decode_utf8().ok()?;
         if again.len() == text.len() {
             let is_wide = |after: &str| after.bytes().take(4).filter(u8::is_ascii_hexdigit).count() == 4;
-            let is_odd = text.contains(char::is_control) || text.split("%u").skip(1).any(is_wide);
+            let is_odd = text.contains(|c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER)
+                || text.split("%u").skip(1).any(is_wide);
             return (!is_odd).then_some(text);
         }
         text = fold(&again);
