@@ -1,6 +1,6 @@
 //! A signed aggregate of 10,000 IdPs: verifying it beside `xmlsec1 --verify`, what stays in memory, and a login.
 //!
-//!     cargo bench --bench aggregate --features cli -- [SAMLPROOF]
+//!     cargo bench --profile release --bench aggregate --features cli -- [SAMLPROOF]
 //!
 //! It needs Linux, xmlsec1, GNU time and 600 MiB of disk.
 //! The IdPs share one RSA certificate, which is read anew for each.

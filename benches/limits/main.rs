@@ -1,6 +1,6 @@
 //! What hostile input costs the release binary. It needs Linux, `prlimit` and GNU `time`.
 //!
-//!     cargo bench --features cli --bench limits -- [PART-OF-A-NAME]
+//!     cargo bench --profile release --features cli --bench limits -- [PART-OF-A-NAME]
 //!
 //! Input past a limit must be refused within 1 s and 100 MiB. Below the limits, ten times the
 //! input may cost twelve times the CPU time and memory, and no message 200 ms or 50 MiB. The exit status tells whether all did.
