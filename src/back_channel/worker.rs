@@ -28,7 +28,8 @@ impl Permit {
     fn take(idp: &str) -> Result<Self, Refusal> {
         let mut waiting = lock(&WAITING);
         let (own, all) = (waiting.get(idp).copied().unwrap_or_default(), waiting.values().sum::<usize>());
-        if own >= if all < CROWDED { MAX_PER_IDP } else { MAX_WHEN_CROWDED } || all >= MAX_IN_ALL {
+        let max_own = if all < CROWDED { MAX_PER_IDP } else { MAX_WHEN_CROWDED };
+        if own >= max_own || all >= MAX_IN_ALL {
             return Err(no_room(&format!("{own} calls that wait for this IdP, and {all} in all")));
         }
         waiting.insert(idp.into(), own + 1);

@@ -16,7 +16,7 @@ const SHIBBOLETH: &str = "urn:mace:shibboleth:metadata:1.0";
 const PROTOCOLS: &str = "protocolSupportEnumeration";
 
 /// Core §8.3.6.
-const MAX_ENTITY_ID: usize = 1024;
+pub(crate) const MAX_ENTITY_ID: usize = 1024;
 
 /// The lifetime of the aggregates around an entity, and what was wrong with it.
 type Outer = Result<(Lifetime, Warnings), Refusal>;

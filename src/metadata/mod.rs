@@ -31,6 +31,7 @@ pub(crate) mod whole;
 pub use aggregate::Aggregate;
 pub use description::{AttributeService, Contact, ContactKind, Organization, RequestedAttribute};
 pub use document::validate;
+pub(crate) use entity::MAX_ENTITY_ID;
 pub(crate) use entity::is_scope;
 pub use idp::IdpMetadata;
 pub(crate) use idp::placeholder_warning;

@@ -7,17 +7,12 @@ use super::Warnings;
 use super::shape::check_attributes;
 use crate::base::text::quoted;
 use crate::base::url;
+use crate::binding::{Binding, soap};
 use crate::schema::xs;
 use crate::xml::{Element, Name, Simple, Strictness};
 
 /// How the URI of each binding of SAML 2.0 starts.
 pub(super) const BINDINGS: &str = "urn:oasis:names:tc:SAML:2.0:bindings:";
-
-const USUAL_BINDINGS: [&str; 3] = [
-    "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect",
-    "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST",
-    "urn:oasis:names:tc:SAML:2.0:bindings:SOAP",
-];
 
 /// An endpoint in metadata, with any binding (Metadata §2.2.2, §2.2.3).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +56,8 @@ impl Service {
             warnings.quirk(format!("a {} without a Binding or a Location is passed over", element.name()));
             return None;
         };
-        let known = USUAL_BINDINGS.into_iter().find(|known| known.eq_ignore_ascii_case(&binding));
+        let usual = [Binding::Redirect.uri(), Binding::Post.uri(), soap::BINDING];
+        let known = usual.into_iter().find(|known| known.eq_ignore_ascii_case(&binding));
         if let Some(known) = known.filter(|known| *known != binding) {
             warnings.quirk(format!("the binding {} is read as {known}", quoted(&binding)));
         }

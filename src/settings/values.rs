@@ -3,10 +3,8 @@
 use super::problem::Findings;
 use crate::base::text::quoted;
 use crate::base::url;
+use crate::metadata::MAX_ENTITY_ID;
 use crate::schema::xs;
-
-/// Core §8.3.6.
-const MAX_ENTITY_ID: usize = 1024;
 
 impl Findings {
     /// Text that goes into XML (XML §2.2).

@@ -15,15 +15,12 @@ use super::federation::{require_end, require_signer};
 use super::{AsyncIdpResolver, IdpResolver};
 use crate::base::refusal::Refusal;
 use crate::fetch::{Cached, Refresher, Size, Source, Unavailable, lock};
-use crate::metadata::IdpMetadata;
+use crate::metadata::{IdpMetadata, MAX_ENTITY_ID};
 use crate::settings::{Feed, Idp, IdpBuilder};
 use crate::store::{StoreError, StoreFuture};
 
 /// Anyone can ask for any entity ID, so the requests under way are bounded.
 const MAX_LOOKUPS: usize = 16;
-
-/// Core §8.3.6.
-const MAX_ENTITY_ID: usize = 1024;
 
 type Admit = dyn Fn(IdpBuilder, &IdpMetadata) -> Option<IdpBuilder> + Send + Sync;
 
