@@ -9,6 +9,7 @@ mod idps;
 mod jwt;
 mod matcher;
 mod proxies;
+mod released;
 mod rules;
 mod server;
 mod sessions;

@@ -10,4 +10,5 @@ pub mod logout;
 mod options;
 mod sessions;
 pub mod site;
+mod stored_formats;
 mod stored_sessions;

@@ -67,26 +67,52 @@ impl Deployment {
         Self::around(proxy, Gateway::in_folder(folder(), &settings), port, "")
     }
 
+    /// The same, with the configuration that the release `41d52c1` printed. Only its three ports are changed.
+    pub fn released(proxy: &str, gateway: &str) -> Self {
+        let port = free_port();
+        let settings = settings(&format!("http://127.0.0.1:{port}"), &format!("{}\n{gateway}", fixed_port()));
+        Self::with_configuration(proxy, Gateway::in_folder(folder(), &settings), port, |gateway, app_port| {
+            let printed = read_to_string(in_repository("spec-tests/gateway/fixtures/printed-1").join(proxy)).unwrap();
+            let ports = [("8080", port), ("4180", gateway.port), ("3000", app_port)];
+            let marked = ports.iter().fold(printed, |text, (old, _)| text.replace(old, &format!("<{old}>")));
+            ports.iter().fold(marked, |text, (old, new)| text.replace(&format!("<{old}>"), &new.to_string()))
+        })
+    }
+
     pub fn around(proxy: &str, gateway: Gateway, port: u16, options: &str) -> Self {
+        Self::with_configuration(proxy, gateway, port, |gateway, app_port| {
+            let printed =
+                gateway.run(&format!("proxy-config {proxy} --upstream http://127.0.0.1:{app_port} {options}"));
+            printed.says(0, &[]).out.clone()
+        })
+    }
+
+    /// `configuration` gets the application's port.
+    fn with_configuration(
+        proxy: &str,
+        gateway: Gateway,
+        port: u16,
+        configuration: impl FnOnce(&Gateway, u16) -> String,
+    ) -> Self {
         let (folder, app_port) = (Folder::new(), free_port());
         set_permissions(folder.path(), Permissions::from_mode(0o755)).unwrap();
         let mut app = Command::new("python3");
         app.arg(in_repository("spec-tests/gateway/support/app.py")).arg(app_port.to_string());
         let app = Process(app.stderr(Stdio::null()).spawn().unwrap());
 
-        let printed = gateway.run(&format!("proxy-config {proxy} --upstream http://127.0.0.1:{app_port} {options}"));
-        let mut command = command(proxy, &folder, port, &printed.says(0, &[]).out);
+        let printed = configuration(&gateway, app_port);
+        let mut command = command(proxy, &folder, port, &printed);
         let log = File::create(folder.path().join("log")).unwrap();
         command.current_dir(folder.path()).env_clear().env("HOME", folder.path()).stdin(Stdio::null());
         let mut process = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
         wait_until("the proxy and the application listen", || {
             let log = read_to_string(folder.path().join("log")).unwrap();
-            assert!(process.0.try_wait().unwrap().is_none(), "{proxy} has ended:\n{log}\n{}", printed.out);
+            assert!(process.0.try_wait().unwrap().is_none(), "{proxy} has ended:\n{log}\n{printed}");
             [port, app_port].iter().all(|port| TcpStream::connect(("127.0.0.1", *port)).is_ok())
         });
         let deployment = Self { gateway, port, folder, _processes: [process, app] };
         // Traefik listens before it has its routes.
-        if let Some(host) = printed.out.split_whitespace().nth(1).unwrap().strip_prefix("http://") {
+        if let Some(host) = printed.split_whitespace().nth(1).unwrap().strip_prefix("http://") {
             wait_until("it has routes", || Client::new(port, host).get("/saml/metadata").status == 200);
         }
         deployment
