@@ -1,10 +1,10 @@
 //! Runs each call on a thread of its own, so that no async runtime is needed, and none is held up.
 
 use std::collections::BTreeMap;
-use std::future::poll_fn;
-use std::sync::{Arc, Mutex};
-use std::task::{Poll, Waker};
+use std::sync::Mutex;
 use std::thread;
+
+use futures_channel::oneshot;
 
 use crate::base::refusal::{Code, Refusal};
 use crate::fetch::lock;
@@ -21,7 +21,7 @@ const MAX_IN_ALL: usize = 6 * MAX_PER_IDP;
 /// The number of calls that wait, by the IdP's key.
 static WAITING: Mutex<BTreeMap<String, usize>> = Mutex::new(BTreeMap::new());
 
-/// Room for one call, until it is dropped.
+/// The right to make one call. Dropping it frees the slot.
 struct Permit(String);
 
 impl Permit {
@@ -30,7 +30,7 @@ impl Permit {
         let (own, all) = (waiting.get(idp).copied().unwrap_or_default(), waiting.values().sum::<usize>());
         let max_own = if all < CROWDED { MAX_PER_IDP } else { MAX_WHEN_CROWDED };
         if own >= max_own || all >= MAX_IN_ALL {
-            return Err(no_room(&format!("{own} calls that wait for this IdP, and {all} in all")));
+            return Err(too_many_calls(&format!("{own} calls that wait for this IdP, and {all} in all")));
         }
         waiting.insert(idp.into(), own + 1);
         Ok(Self(idp.into()))
@@ -46,16 +46,11 @@ impl Drop for Permit {
     }
 }
 
-fn no_room(received: &str) -> Refusal {
+fn too_many_calls(received: &str) -> Refusal {
     Refusal::new(Code::BackChannelFailed, "room for another call", received).with_hint(
         "The IdP is slow to answer, or someone floods the SP. Lower idp.backChannel.timeout, and limit the rate of \
          requests to the assertion consumer service.",
     )
-}
-
-struct Handover<T> {
-    outcome: Option<Result<T, Refusal>>,
-    waker: Option<Waker>,
 }
 
 /// Waits for `call`, which has to end by itself. It runs to its end even if the future is dropped.
@@ -64,24 +59,17 @@ pub(super) async fn run<T: Send + 'static>(
     call: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
     let permit = Permit::take(idp)?;
-    let handover = Arc::new(Mutex::new(Handover { outcome: None, waker: None }));
-    let theirs = handover.clone();
+    let (sender, receiver) = oneshot::channel();
     let work = move || {
-        // A panic in the HTTP client must not leave the login waiting for ever.
-        let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(call));
+        let outcome = call();
         drop(permit);
-        let outcome = outcome.unwrap_or_else(|_| Err(Refusal::new(Code::BackChannelFailed, "an answer", "a panic")));
-        let waker = std::mem::replace(&mut *lock(&theirs), Handover { outcome: Some(outcome), waker: None }).waker;
-        waker.into_iter().for_each(Waker::wake);
+        // Nobody is left to tell if the future has been dropped.
+        _ = sender.send(outcome);
     };
     let spawned = thread::Builder::new().name("saml-back-channel".into()).spawn(work);
-    spawned.map_err(|error| no_room(&format!("no thread: {error}")))?;
-    poll_fn(|context| {
-        let mut handover = lock(&handover);
-        handover.waker = Some(context.waker().clone());
-        handover.outcome.take().map_or(Poll::Pending, Poll::Ready)
-    })
-    .await
+    spawned.map_err(|error| too_many_calls(&format!("no thread: {error}")))?;
+    // A panic in the HTTP client drops the sender, so the login does not wait for ever.
+    receiver.await.unwrap_or_else(|_| Err(Refusal::new(Code::BackChannelFailed, "an answer", "a panic")))
 }
 
 #[cfg(test)]

@@ -33,7 +33,7 @@ impl Pace {
         let age = texts(header::AGE).find_map(seconds).unwrap_or_default();
         Self {
             retry_after: retry_after.map(|pause| pause.min(MAX_PAUSE)),
-            max_age: max_age.map(|span| span.saturating_sub(age)),
+            max_age: max_age.map(|duration| duration.saturating_sub(age)),
         }
     }
 }
@@ -49,7 +49,7 @@ mod tests {
     fn pace(status: u16, headers: &[(&str, &str)]) -> [Option<u64>; 2] {
         let head = headers.iter().fold(http::Response::builder().status(status), |head, it| head.header(it.0, it.1));
         let pace = Pace::of(&head.body(()).unwrap().into_parts().0);
-        [pace.retry_after, pace.max_age].map(|span| span.map(|span| span.as_secs()))
+        [pace.retry_after, pace.max_age].map(|duration| duration.map(|duration| duration.as_secs()))
     }
 
     #[test]

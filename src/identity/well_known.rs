@@ -111,7 +111,7 @@ impl Identity {
         if self.named(GROUPS_LINK).next().is_some() {
             return Groups::Overage;
         }
-        self.named(GROUPS).next().map_or(Groups::NotSent, |groups| Groups::Listed(filled(groups).collect()))
+        self.named(GROUPS).next().map_or(Groups::NotSent, |groups| Groups::Listed(non_empty_texts(groups).collect()))
     }
 
     /// The attributes of `names`, in that order and in any case. Administrators type most of them.
@@ -122,12 +122,12 @@ impl Identity {
     }
 
     fn first_of(&self, names: &'static [&str]) -> Option<&str> {
-        self.named(names).flat_map(filled).next()
+        self.named(names).flat_map(non_empty_texts).next()
     }
 }
 
 /// Google and OneLogin send an empty value for a field that is not filled in.
-fn filled(attribute: &Attribute) -> impl Iterator<Item = &str> {
+fn non_empty_texts(attribute: &Attribute) -> impl Iterator<Item = &str> {
     attribute.texts().filter(|text| !text.trim().is_empty())
 }
 

@@ -96,7 +96,7 @@ impl<'d> Entity<'d, '_> {
             warnings,
         };
         if idp.sso.is_empty() {
-            idp.warnings.quirk("it has no SingleSignOnService, so only the IdP can start a login".into());
+            idp.warnings.deviation("it has no SingleSignOnService, so only the IdP can start a login".into());
         }
         idp.add_scopes([self.element, role]);
         idp.add_keys(role);
@@ -117,10 +117,11 @@ impl<'d> Entity<'d, '_> {
         shape::ENTITY.check(self.element, warnings);
         shape::IDP_ROLE.check(role, warnings);
         if !names_saml2(role) {
-            warnings.quirk(format!("{} does not name SAML 2.0 in {PROTOCOLS}, and is read all the same", role.name()));
+            warnings
+                .deviation(format!("{} does not name SAML 2.0 in {PROTOCOLS}, and is read all the same", role.name()));
         }
         if self.idp_roles().any(|other| other != role && names_saml2(other)) {
-            warnings.quirk(format!("only one {} for SAML 2.0 is used", role.name()));
+            warnings.deviation(format!("only one {} for SAML 2.0 is used", role.name()));
         }
     }
 }
@@ -144,7 +145,7 @@ fn shows_saml2(role: Element<'_>) -> bool {
 fn wants_signed_requests(role: Element<'_>, warnings: &mut Warnings) -> bool {
     let Some(text) = role.attribute("WantAuthnRequestsSigned") else { return false };
     xs::Boolean::parse(text, Strictness::Relaxed).unwrap_or_else(|| {
-        warnings.quirk(format!("WantAuthnRequestsSigned is {}, which is read as false", quoted(text)));
+        warnings.deviation(format!("WantAuthnRequestsSigned is {}, which is read as false", quoted(text)));
         false
     })
 }

@@ -22,15 +22,15 @@ impl KeyInfo {
     /// All that a KeyInfo holds leads to one key (XML Signature §4.5), so the authorities of a chain give none.
     pub(super) fn of(descriptor: Element<'_>, warnings: &mut Warnings) -> Self {
         let parts = Part::all(descriptor);
-        let filled = || parts.iter().filter(|part| !part.is_empty());
-        let Some(best) = filled().map(|part| part.rank).min() else { return Self::default().or_keyless() };
-        if filled().any(|part| part.rank.is_misplaced) {
-            warnings.quirk("a key lacks its X509Data or the namespace of XML Signature".into());
+        let non_empty = || parts.iter().filter(|part| !part.is_empty());
+        let Some(best) = non_empty().map(|part| part.rank).min() else { return Self::default().or_keyless() };
+        if non_empty().any(|part| part.rank.is_misplaced) {
+            warnings.deviation("a key lacks its X509Data or the namespace of XML Signature".into());
         }
         let (mut info, mut all, mut lists, mut values) = (Self::default(), Vec::new(), Vec::new(), Vec::new());
         // What is lost of a chain may have been its end entity.
         let mut is_whole = !parts.iter().any(|part| part.holds_certificates && part.is_empty());
-        for part in filled() {
+        for part in non_empty() {
             if !part.holds_certificates {
                 values.extend(info.unless_faulty(key_value(part.element)).filter(|_| part.rank == best));
             } else if let Some(list) = info.certificates(part.element) {
@@ -51,7 +51,7 @@ impl KeyInfo {
         info.keys = lists.iter().filter_map(|list| list.iter().find(|one| ends.contains(one))).cloned().collect();
         for unused in all.iter().filter(|one| !info.keys.contains(one)) {
             let name = unused.fingerprint(DigestAlgorithm::Sha256);
-            warnings.quirk(format!("the certificate {name} is taken for part of a chain, so it is not trusted"));
+            warnings.deviation(format!("the certificate {name} is taken for part of a chain, so it is not trusted"));
         }
         if lists.is_empty() {
             info.keys = values;

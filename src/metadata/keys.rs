@@ -46,7 +46,7 @@ impl IdpMetadata {
             let added = Use::of(descriptor).and_then(|use_| {
                 if use_ == Use::Empty {
                     let effect = if names_signer { "does not sign" } else { "signs, since no other does" };
-                    self.warnings.quirk(format!("KeyDescriptor {number} has an empty use; its key {effect}"));
+                    self.warnings.deviation(format!("KeyDescriptor {number} has an empty use; its key {effect}"));
                 }
                 let signs = use_ != Use::Encryption && !(use_ == Use::Empty && names_signer);
                 self.add_key(descriptor, signs, use_ != Use::Signing)

@@ -21,7 +21,7 @@ impl Lifetime {
     /// Reads the two attributes alone, so that the element's children have no say.
     pub(super) fn of(element: Element<'_>, warnings: &mut Warnings) -> Result<Self, Refusal> {
         let mut pass_over = |name: &str, text: &str| {
-            warnings.quirk(format!("the {name} of {} is {}, which is passed over", element.name(), quoted(text)));
+            warnings.deviation(format!("the {name} of {} is {}, which is passed over", element.name(), quoted(text)));
         };
         let valid_until = match element.attribute("validUntil").map(trim) {
             None => None,

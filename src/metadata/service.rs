@@ -53,17 +53,17 @@ impl Service {
     fn read(element: Element<'_>, warnings: &mut Warnings) -> Option<Self> {
         let value = |name| element.attribute(name).map(xs::collapse).filter(|value| !value.is_empty());
         let Some((binding, location)) = value("Binding").zip(value("Location")) else {
-            warnings.quirk(format!("a {} without a Binding or a Location is passed over", element.name()));
+            warnings.deviation(format!("a {} without a Binding or a Location is passed over", element.name()));
             return None;
         };
         let usual = [Binding::Redirect.uri(), Binding::Post.uri(), soap::BINDING];
         let known = usual.into_iter().find(|known| known.eq_ignore_ascii_case(&binding));
         if let Some(known) = known.filter(|known| *known != binding) {
-            warnings.quirk(format!("the binding {} is read as {known}", quoted(&binding)));
+            warnings.deviation(format!("the binding {} is read as {known}", quoted(&binding)));
         }
         let binding = known.map_or(Cow::Owned(binding), Cow::Borrowed);
         if !is_url(&location) {
-            warnings.quirk(format!("a {} is at no http or https URL, so it is not used", element.name()));
+            warnings.deviation(format!("a {} is at no http or https URL, so it is not used", element.name()));
         }
         let response_location = value("ResponseLocation").filter(|other| *other != location);
         Some(Self { binding, location, response_location, index: None, is_default: None })
@@ -98,7 +98,7 @@ pub(super) fn indexed(role: Element<'_>, named: Name<'_>, warnings: &mut Warning
         let index = element.attribute("index").and_then(|text| xs::UnsignedShort::parse(text, Strictness::Relaxed));
         let is_default = element.attribute("isDefault").and_then(|text| xs::Boolean::parse(text, Strictness::Relaxed));
         if index.is_none() {
-            warnings.quirk(format!("a {} has no index", element.name()));
+            warnings.deviation(format!("a {} has no index", element.name()));
         }
         Some(Service { index, is_default, ..Service::read(element, warnings)? })
     };

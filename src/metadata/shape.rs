@@ -68,21 +68,21 @@ impl Shape {
                 _ => name.namespace == md::NAMESPACE,
             };
             if is_in_place && seen.contains(&name.local) {
-                warnings.quirk(format!("{} has more than one {name}", element.name()));
+                warnings.deviation(format!("{} has more than one {name}", element.name()));
             } else if is_in_place && self.single.contains(&name.local) {
                 seen.push(name.local);
             } else if !is_in_place || !self.repeated.contains(&name.local) {
-                warnings.quirk(format!("{name} is not what the schema has in {}", element.name()));
+                warnings.deviation(format!("{name} is not what the schema has in {}", element.name()));
             }
         }
         if element.nodes().any(|node| matches!(node, crate::xml::Node::Text(text) if !trim(text).is_empty())) {
-            warnings.quirk(format!("the text in {} is passed over", element.name()));
+            warnings.deviation(format!("the text in {} is passed over", element.name()));
         }
     }
 }
 
 pub(super) fn check_attributes(element: Element<'_>, known: &[&str], warnings: &mut Warnings) {
     for unknown in element.attributes().filter(|one| one.namespace.is_empty() && !known.contains(&one.local)) {
-        warnings.quirk(format!("the attribute {} of {} is passed over", unknown.name(), element.name()));
+        warnings.deviation(format!("the attribute {} of {} is passed over", unknown.name(), element.name()));
     }
 }

@@ -5,7 +5,7 @@ const MAX_WARNINGS: usize = 16;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Warnings {
-    /// The losses, then the quirks.
+    /// The losses, then the deviations.
     all: Vec<String>,
     losses: usize,
 }
@@ -20,8 +20,8 @@ impl Warnings {
     }
 
     /// Notes something irregular that costs an SP nothing.
-    pub(super) fn quirk(&mut self, text: String) {
-        let admitted = admitted(self.quirks(), text);
+    pub(super) fn deviation(&mut self, text: String) {
+        let admitted = admitted(self.deviations(), text);
         self.all.extend(admitted);
     }
 
@@ -33,7 +33,7 @@ impl Warnings {
         self.all.get(..self.losses).unwrap_or_default()
     }
 
-    pub(crate) fn quirks(&self) -> &[String] {
+    pub(crate) fn deviations(&self) -> &[String] {
         self.all.get(self.losses..).unwrap_or_default()
     }
 }

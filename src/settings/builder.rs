@@ -239,17 +239,17 @@ impl SettingsBuilder {
         self
     }
 
-    /// Makes each copy of the metadata expire `span` after it is written (`security.metadataValidUntil`).
-    pub fn metadata_valid_for(mut self, span: Duration) -> Self {
-        self.publication.validity = Some(Validity::For(span));
+    /// Makes each copy of the metadata expire `duration` after it is written (`security.metadataValidUntil`).
+    pub fn metadata_valid_for(mut self, duration: Duration) -> Self {
+        self.publication.validity = Some(Validity::For(duration));
         self
     }
 
     /// How soon an IdP should fetch the metadata again (`security.metadataCacheDuration`).
     ///
     /// By default it is a day, unless the metadata expires.
-    pub fn metadata_cache_duration(mut self, span: Duration) -> Self {
-        self.publication.cache_duration = Some(span);
+    pub fn metadata_cache_duration(mut self, duration: Duration) -> Self {
+        self.publication.cache_duration = Some(duration);
         self
     }
 

@@ -128,7 +128,7 @@ impl Findings {
         let origin = self.origins.iter().find(|(own, _)| matches!(key.strip_prefix(own), Some("" | "[0]")));
         let origin = origin.map(|(_, origin)| format!("{origin}: ")).unwrap_or_default();
         self.error(key, format_args!("{origin}{message}"));
-        self.excuse(key);
+        self.suppress(key);
     }
 
     /// Notes where the value of `key` was read, in case it turns out to be unreadable.
@@ -137,7 +137,7 @@ impl Findings {
     }
 
     /// Reports nothing more about `key` or the keys under it, since an error elsewhere is the cause.
-    pub(super) fn excuse(&mut self, key: &str) {
+    pub(super) fn suppress(&mut self, key: &str) {
         self.unread.push(key.to_owned());
     }
 

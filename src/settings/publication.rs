@@ -96,7 +96,7 @@ impl Settings {
             contacts: &publication.contacts,
             valid_until: publication.validity.map(|validity| match validity {
                 Validity::Until(end) => end.whole_seconds(),
-                Validity::For(span) => (now + span).whole_seconds(),
+                Validity::For(duration) => (now + duration).whole_seconds(),
             }),
             cache_duration: publication.cache_duration,
         };

@@ -38,7 +38,12 @@ pub trait SessionStore: Send + Sync {
     fn touch_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, expires: SystemTime) -> StoreFuture<'a, bool>;
 
     /// Replaces a live session's data. Gives whether the session was live.
-    fn update_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, data: &'a [u8]) -> StoreFuture<'a, bool>;
+    ///
+    /// The library never calls this, so a store of your own can keep the default, which fails.
+    fn update_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, data: &'a [u8]) -> StoreFuture<'a, bool> {
+        let _ = (key, now, data);
+        Box::pin(async { Err(StoreError::new("this store cannot update a session")) })
+    }
 
     /// Ends the session, if there is one.
     fn end_session<'a>(&'a self, key: &'a SessionKey) -> StoreFuture<'a, ()>;

@@ -120,7 +120,7 @@ impl Finding {
     }
 }
 
-/// The span in which an end is near.
+/// How far ahead an expiry is reported.
 #[derive(Clone, Copy)]
 struct Horizon {
     now: Timestamp,

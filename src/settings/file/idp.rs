@@ -131,13 +131,13 @@ fn metadata(
             metadata.warnings.losses().iter().for_each(|loss| section.warn(name, loss));
             metadata
                 .warnings
-                .quirks()
+                .deviations()
                 .iter()
-                .for_each(|quirk| section.findings.warn_of(Topic::PassedOver, &key, quirk));
+                .for_each(|deviation| section.findings.warn_of(Topic::PassedOver, &key, deviation));
         }
         (Some(_), None) => {
             for key in ["idp.entityId", "idp.x509cert", "idp.singleLogoutService.url"] {
-                section.findings.excuse(key);
+                section.findings.suppress(key);
             }
         }
         (None, _) => {}
@@ -204,7 +204,7 @@ fn with_keys(mut builder: IdpBuilder, section: &mut Section<'_>, folder: &Folder
     let single = if has_list {
         section.take("x509cert");
         if listed.is_empty() {
-            section.findings.excuse("idp.x509cert");
+            section.findings.suppress("idp.x509cert");
         }
         None
     } else if may_use_certs && fingerprints.is_empty() {

@@ -33,7 +33,7 @@ pub(super) fn passphrase(
 ) -> Option<Zeroizing<String>> {
     let (is_set, passphrase) = (section.peek(name).is_some(), section.secret_text(name, folder));
     if is_set && passphrase.is_none() {
-        section.findings.excuse(&section.key(key));
+        section.findings.suppress(&section.key(key));
     }
     passphrase
 }

@@ -18,12 +18,12 @@ pub(super) fn read(section: &mut Section<'_>, folder: &Folder, builder: &mut Set
     read_flags(section, security);
     read_algorithms(section, security);
     security.requested_authn_context = authn_context(section);
-    for (name, span) in [
+    for (name, duration) in [
         ("clockSkew", &mut security.clock_skew),
         ("pendingLifetime", &mut security.pending_lifetime),
         ("logoutMaxAge", &mut security.logout_max_age),
     ] {
-        *span = section.duration(name).unwrap_or(*span);
+        *duration = section.duration(name).unwrap_or(*duration);
     }
     read_fixed(section, security);
     builder.guards.no_sha1 = section.flag("rejectDeprecatedAlgorithm") == Some(true);

@@ -5,30 +5,30 @@ use std::collections::{BinaryHeap, HashMap};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::room::{Limits, Room, Share};
+use super::quota::{Charge, Limits, Quota};
 use crate::schema::Timestamp;
 use crate::store::{LogoutEntry, LogoutTimes, StoreError};
 
 #[derive(Default)]
 pub(super) struct Logouts {
-    records: HashMap<Arc<str>, (LogoutTimes, SystemTime, Share)>,
+    records: HashMap<Arc<str>, (LogoutTimes, SystemTime, Charge)>,
     /// Each key once, under an expiry that a later logout may have put off since.
     by_expiry: BinaryHeap<Reverse<(SystemTime, Arc<str>)>>,
-    room: Room,
+    quota: Quota,
 }
 
 impl Logouts {
     pub(super) fn record(&mut self, entry: &LogoutEntry, limits: Limits) -> Result<(), StoreError> {
         self.drop_expired(entry.now());
         let new = entry.keys().iter().filter(|key| !self.records.contains_key(key.as_str())).count();
-        self.room.check(entry.idp(), new, limits, "logouts")?;
+        self.quota.check(entry.idp(), new, limits, "logouts")?;
         let expires = SystemTime::from(Timestamp::from(entry.now()) + entry.time_to_live());
         for key in entry.keys() {
             if let Some((times, until, _)) = self.records.get_mut(key.as_str()) {
                 (*times, *until) = (times.latest(entry.times()), expires.max(*until));
             } else {
                 let key = Arc::<str>::from(key.as_str());
-                self.records.insert(key.clone(), (entry.times(), expires, self.room.take(entry.idp(), 1)));
+                self.records.insert(key.clone(), (entry.times(), expires, self.quota.charge(entry.idp(), 1)));
                 self.by_expiry.push(Reverse((expires, key)));
             }
         }
@@ -45,8 +45,8 @@ impl Logouts {
         {
             if let Some(&(_, expires, _)) = self.records.get(&key).filter(|record| record.1 > now) {
                 self.by_expiry.push(Reverse((expires, key)));
-            } else if let Some((_, _, share)) = self.records.remove(&key) {
-                self.room.give_back(&share);
+            } else if let Some((_, _, charge)) = self.records.remove(&key) {
+                self.quota.release(&charge);
             }
         }
     }

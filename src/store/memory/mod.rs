@@ -1,8 +1,8 @@
 //! The store of one process.
 
 mod logouts;
+mod quota;
 mod replays;
-mod room;
 mod sessions;
 
 use std::sync::{Arc, Mutex, RwLock, RwLockWriteGuard};
@@ -15,8 +15,8 @@ use super::{
 };
 use crate::base::debug::debug_only;
 use logouts::Logouts;
+use quota::Limits;
 use replays::Replays;
-use room::Limits;
 use sessions::Sessions;
 
 /// A bounded store in this process's memory. Clones share it.

@@ -5,16 +5,16 @@ use std::collections::{BinaryHeap, HashMap};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::room::{Limits, Room, Share};
+use super::quota::{Charge, Limits, Quota};
 use crate::store::{Insertion, ReplayEntry, StoreError};
 
 #[derive(Default)]
 pub(super) struct Replays {
-    keys: HashMap<Arc<str>, Share>,
+    keys: HashMap<Arc<str>, Charge>,
     by_expiry: BinaryHeap<Reverse<(SystemTime, Arc<str>)>>,
     /// The latest expiry of an entry that has been dropped.
     forgotten_up_to: Option<SystemTime>,
-    room: Room,
+    quota: Quota,
 }
 
 impl Replays {
@@ -27,9 +27,9 @@ impl Replays {
         if Some(entry.expires()) <= self.forgotten_up_to {
             return Err(StoreError::new("the message expired while it was checked, or the clock went back"));
         }
-        self.room.check(entry.idp(), 1, limits, "messages")?;
+        self.quota.check(entry.idp(), 1, limits, "messages")?;
         let key = Arc::<str>::from(entry.key());
-        self.keys.insert(key.clone(), self.room.take(entry.idp(), 1));
+        self.keys.insert(key.clone(), self.quota.charge(entry.idp(), 1));
         self.by_expiry.push(Reverse((entry.expires(), key)));
         Ok(Insertion::First)
     }
@@ -38,8 +38,8 @@ impl Replays {
         while self.by_expiry.peek().is_some_and(|Reverse((expires, _))| *expires <= now)
             && let Some(Reverse((expires, key))) = self.by_expiry.pop()
         {
-            if let Some(share) = self.keys.remove(&key) {
-                self.room.give_back(&share);
+            if let Some(charge) = self.keys.remove(&key) {
+                self.quota.release(&charge);
             }
             self.forgotten_up_to = Some(expires);
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use super::room::{Limits, Room, Share};
+use super::quota::{Charge, Limits, Quota};
 use crate::store::session::{self, unix_millis};
 use crate::store::{SessionEntry, SessionKey, StoreError, StoredSession, UserKey};
 
@@ -13,13 +13,13 @@ pub(super) struct Sessions {
     records: HashMap<SessionKey, Record>,
     by_expiry: BTreeSet<(i64, SessionKey)>,
     by_user: HashMap<UserKey, HashSet<SessionKey>>,
-    room: Room,
+    quota: Quota,
 }
 
 struct Record {
     session: StoredSession,
     user: Option<UserKey>,
-    share: Share,
+    charge: Charge,
 }
 
 impl Sessions {
@@ -29,13 +29,13 @@ impl Sessions {
         if self.records.contains_key(key) {
             return Err(session::key_in_use());
         }
-        self.room.check(entry.idp(), units, limits, KIND)?;
+        self.quota.check(entry.idp(), units, limits, KIND)?;
         let (session, user) = (entry.session().clone(), entry.user().cloned());
         if let Some(user) = &user {
             self.by_user.entry(user.clone()).or_default().insert(key.clone());
         }
         self.by_expiry.insert((session.expires, key.clone()));
-        self.records.insert(key.clone(), Record { session, user, share: self.room.take(entry.idp(), units) });
+        self.records.insert(key.clone(), Record { session, user, charge: self.quota.charge(entry.idp(), units) });
         Ok(())
     }
 
@@ -62,10 +62,10 @@ impl Sessions {
         let units = session::units(data)?;
         self.drop_expired(now);
         let Some(record) = self.records.get_mut(key) else { return Ok(false) };
-        let idp = Some(&*record.share.idp).filter(|idp| !idp.is_empty());
-        self.room.check(idp, units.saturating_sub(record.share.units), limits, KIND)?;
-        let share = self.room.take(idp, units);
-        self.room.give_back(&std::mem::replace(&mut record.share, share));
+        let idp = Some(&*record.charge.idp).filter(|idp| !idp.is_empty());
+        self.quota.check(idp, units.saturating_sub(record.charge.units), limits, KIND)?;
+        let charge = self.quota.charge(idp, units);
+        self.quota.release(&std::mem::replace(&mut record.charge, charge));
         record.session.data = data.to_vec();
         Ok(true)
     }
@@ -73,7 +73,7 @@ impl Sessions {
     pub(super) fn end(&mut self, key: &SessionKey) {
         let Some(record) = self.records.remove(key) else { return };
         self.by_expiry.remove(&(record.session.expires, key.clone()));
-        self.room.give_back(&record.share);
+        self.quota.release(&record.charge);
         if let Some(user) = record.user
             && let Some(keys) = self.by_user.get_mut(&user)
             && keys.remove(key)

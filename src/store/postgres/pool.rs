@@ -89,7 +89,7 @@ impl Pool {
             }
             held = None;
             let connection = held.insert(self.connect().await?);
-            self.greet(connection, deadline).await?;
+            self.check_connection(connection, deadline).await?;
             Ok::<_, StoreError>(self.send(connection, statement, deadline).await)
         };
         let Ok(outcome) = timeout(deadline.left().saturating_add(GRACE), attempts).await else {
@@ -119,7 +119,7 @@ impl Pool {
     }
 
     /// Makes sure that a new connection leads to a primary with our tables.
-    async fn greet(&self, connection: &mut Connection, deadline: Deadline) -> Result<(), StoreError> {
+    async fn check_connection(&self, connection: &mut Connection, deadline: Deadline) -> Result<(), StoreError> {
         self.cancel_abandoned(connection, deadline).await;
         let state = Statement::new("SELECT pg_is_in_recovery(), max(version) FROM samlproof_schema");
         let mut found = self.send(connection, &state, deadline).await;

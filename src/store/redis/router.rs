@@ -1,7 +1,8 @@
 //! Takes a command on one key to that key's primary, through failovers and resharding.
 //!
-//! The `redis` crate's own client for Sentinel asks one sentinel after another, so a silent one uses up a login's
-//! time. Routing here serves all three layouts alike, and keeps `WAIT` on the connection of its write.
+//! The `redis` crate's own client for Sentinel asks three sentinels at once but takes their answers in order, so a silent
+//! first one uses up a login's time. Routing here serves all three layouts alike, and keeps `WAIT` on the connection of
+//! its write.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock};
@@ -29,7 +30,7 @@ pub(super) struct Router {
     seeds: Vec<Arc<Server>>,
     map: RwLock<Map>,
     /// Whether a command has failed since the map was made.
-    doubted: AtomicBool,
+    stale: AtomicBool,
     /// Held while asking, so that a crowd of logins asks once.
     turn: tokio::sync::Mutex<()>,
 }
@@ -58,14 +59,14 @@ impl Router {
         let only = seeds.first().filter(|_| matches!(config.layout, Layout::Single));
         let shards = only.map(|server| (0, SLOTS - 1, server.clone())).into_iter().collect();
         let map = RwLock::new(Map { shards, asked: Instant::now() });
-        Ok(Self { config, seeds, map, doubted: AtomicBool::new(false), turn: tokio::sync::Mutex::default() })
+        Ok(Self { config, seeds, map, stale: AtomicBool::new(false), turn: tokio::sync::Mutex::default() })
     }
 
     pub(super) async fn run(&self, key: &str, command: Cmd, access: Access, by: Deadline) -> Result<Value, StoreError> {
         let outcome = timeout(by.left(), self.attempts(key, command, access, by)).await;
         let outcome = outcome.unwrap_or_else(|_| Err(by.missed("Redis")));
         if outcome.is_err() {
-            self.doubted.store(true, Ordering::Relaxed);
+            self.stale.store(true, Ordering::Relaxed);
         }
         outcome
     }
@@ -107,7 +108,7 @@ impl Router {
                 Err(error) => error,
             };
             asking = error.code() == Some("ASK");
-            self.doubted.fetch_or(!asking, Ordering::Relaxed);
+            self.stale.fetch_or(!asking, Ordering::Relaxed);
             server = if let Some((address, _)) = error.redirect_node() {
                 self.redirected(address, &server)?
             } else if is_worth_retrying(&error) && !std::mem::replace(&mut retried, true) {
@@ -121,10 +122,10 @@ impl Router {
 
     async fn primary(&self, slot: u16, by: Deadline) -> Result<Arc<Server>, StoreError> {
         let known = || self.read(|map| find(&map.shards, slot));
-        let (asked, doubted) = (self.read(|map| map.asked), self.doubted.load(Ordering::Relaxed));
+        let (asked, stale) = (self.read(|map| map.asked), self.stale.load(Ordering::Relaxed));
         let turn = match self.config.layout {
             Layout::Single => None,
-            _ if doubted || known().is_none() => Some(self.turn.lock().await),
+            _ if stale || known().is_none() => Some(self.turn.lock().await),
             Layout::Sentinel { .. } if asked.elapsed() > ASK_SENTINELS_EVERY => self.turn.try_lock().ok(),
             _ => None,
         };
@@ -164,7 +165,7 @@ impl Router {
         if let Some(shards) = shards {
             map.shards = shards;
         }
-        self.doubted.store(false, Ordering::Relaxed);
+        self.stale.store(false, Ordering::Relaxed);
     }
 
     fn redirected(&self, address: &str, from: &Server) -> Result<Arc<Server>, StoreError> {

@@ -37,7 +37,7 @@ pub struct SqliteStore {
 
 struct Database {
     path: PathBuf,
-    /// At most one for each thread that has read at the same time as the others.
+    /// A pool of read connections. It grows to the most threads that have read at once.
     readers: Mutex<Vec<Connection>>,
     writer: Writer,
 }

@@ -1,7 +1,6 @@
 //! The thread that writes. What arrives while it waits for the disk goes into the next transaction together.
 
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
-use std::task::Poll;
 use std::time::Duration;
 
 use rusqlite::Connection;
@@ -81,23 +80,8 @@ impl Writer {
 
 /// Waits on this thread for a future that only the writer wakes. It needs no runtime, and works inside one.
 pub(super) fn block_on<T>(future: impl Future<Output = T>) -> T {
-    struct Unpark(std::thread::Thread);
-
-    impl std::task::Wake for Unpark {
-        fn wake(self: std::sync::Arc<Self>) {
-            self.0.unpark();
-        }
-    }
-
-    let waker = std::task::Waker::from(std::sync::Arc::new(Unpark(std::thread::current())));
     // Tokio would make a task that has used its budget yield, which it cannot do from here.
-    let mut future = std::pin::pin!(tokio::task::unconstrained(future));
-    loop {
-        match future.as_mut().poll(&mut std::task::Context::from_waker(&waker)) {
-            Poll::Ready(output) => return output,
-            Poll::Pending => std::thread::park(),
-        }
-    }
+    pollster::block_on(tokio::task::unconstrained(future))
 }
 
 fn serve(connection: &mut Connection, queue: &Receiver<Job>) {
