@@ -17,6 +17,7 @@ mod login;
 mod logout;
 mod manual;
 mod metadata;
+mod module_order;
 mod mutated;
 mod mutator;
 #[cfg(feature = "yaserde")]

@@ -6,7 +6,7 @@ use crate::support::program::in_repository;
 
 const HEAD: &str = "# Rules
 
-Every refusal has one of these codes. They are stable, so match on them or translate them.
+Every refusal and every other failed request has one of these codes. They are stable, so match on them or translate them.
 `samlproof explain CODE` prints a row, and a `Refusal` often has a more exact hint than the one here.
 
 A rule concerns some of the three messages that an SP receives: the Response to a login, a LogoutRequest and a
@@ -28,6 +28,8 @@ fn heading(stage: Stage) -> &'static str {
         Stage::Replay => "Using it only once",
         Stage::Metadata => "Reading an IdP's metadata",
         Stage::BackChannel => "Artifacts, SOAP, and calling the IdP",
+        Stage::Web => "Routes and sessions",
+        Stage::Gateway => "The gateway's checks",
         other => panic!("{other:?} needs a heading"),
     }
 }

@@ -25,7 +25,8 @@ pub fn duration(text: &str) -> Option<(Duration, String)> {
 /// Reads a document into the generated type of its root, and writes that. `None` is for any other root.
 pub fn rewrite(bytes: &[u8], strict: bool, limits: &Limits) -> Result<Option<Result<String, String>>, Refusal> {
     let document = Document::parse(xml::decode(bytes.to_vec())?, Kind::Message, limits)?;
-    let (root, reader) = (document.root(), Reader::new(if strict { Strictness::Strict } else { Strictness::Relaxed }));
+    let root = document.root();
+    let reader = Reader::new(if strict { Strictness::Strict } else { Strictness::Relaxed });
     macro_rules! roots {
         ($($tag:path),*) => {$(
             if root.is($tag) {
@@ -51,16 +52,19 @@ pub fn compare_streamed(
     use Canonicalization::*;
     let [piece, choice] = options.map(usize::from);
     let methods = [Exclusive, ExclusiveWithComments, Inclusive, Inclusive11];
-    let (canonicalization, prefixes) = (methods[choice % 4], if choice & 4 == 0 { "" } else { "#default ds p" });
+    let canonicalization = methods[choice % 4];
+    let prefixes = if choice & 4 == 0 { "" } else { "#default ds p" };
     let (key, certificate) = signer;
-    let (algorithm, digest) = (key.key_kind().default_algorithm(), DigestAlgorithm::Sha256);
+    let algorithm = key.key_kind().default_algorithm();
+    let digest = DigestAlgorithm::Sha256;
     let signing = Signing { signer: key, certificate: None, algorithm, digest, canonicalization, prefixes };
     let signed = std::str::from_utf8(bytes).ok().filter(|text| text.contains("<!--S-->")).and_then(|text| {
         let with = |signature: &ds::Signature| Writer::document(&ds::SIGNATURE, signature, &[]);
         signing.sign("_1", &mut |signature| Ok(text.replacen("<!--S-->", &with(&signature)?, 1))).ok()
     });
     let signed = signed.map(|text| text.replace("<!--T", "").replace("T-->", ""));
-    let (xml, piece_bytes) = (signed.as_ref().map_or(bytes, |text| text.as_bytes()), piece * 4);
+    let xml = signed.as_ref().map_or(bytes, |text| text.as_bytes());
+    let piece_bytes = piece * 4;
     let prefixes: Vec<_> = prefixes.split_whitespace().map(Into::into).collect();
     whole::assert_same_digest(xml, piece_bytes, (canonicalization, &prefixes, choice & 8 != 0));
     let reader = if choice & 16 == 0 { reader.clone() } else { reader.clone().entity_id("urn:idp") };

@@ -48,7 +48,7 @@
 
 #![forbid(unsafe_code)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
-#![warn(unreachable_pub)]
+#![warn(unreachable_pub, clippy::match_bool)]
 #![warn(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::string_slice, clippy::panic)]
 
 pub mod back_channel;
@@ -68,6 +68,7 @@ pub mod fetch;
 pub mod fuzzing;
 #[cfg(feature = "gateway")]
 pub mod gateway;
+mod html;
 mod identity;
 /// The manual. If SAML is new to you, start with [the primer](manual::primer).
 ///

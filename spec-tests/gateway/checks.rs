@@ -10,6 +10,10 @@ fn only_a_navigation_starts_a_login() {
     for (method, headers, expected) in [
         ("GET", &["Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: document"][..], 302),
         ("GET", &["Accept: text/html,*/*;q=0.8"], 302),
+        // A service worker passes a navigation on, as it is or with options.
+        ("GET", &["Sec-Fetch-Mode: navigate", "Sec-Fetch-Dest: empty"], 302),
+        ("GET", &["Sec-Fetch-Mode: same-origin", "Sec-Fetch-Dest: empty", "Accept: text/html"], 302),
+        ("GET", &["Sec-Fetch-Mode: same-origin", "Sec-Fetch-Dest: empty", "Accept: */*"], 401),
         ("GET", &["Sec-Fetch-Mode: cors", "Sec-Fetch-Dest: empty", "Accept: text/html"], 401),
         ("GET", &["Sec-Fetch-Dest: image"], 401),
         ("GET", &["Accept: application/json, text/plain, */*"], 401),

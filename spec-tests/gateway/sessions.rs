@@ -1,8 +1,7 @@
 //! How long a session lasts, and what ends it, in the embedded store.
 
 use std::os::unix::fs::PermissionsExt;
-use std::thread::sleep;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, SystemTime};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -11,7 +10,6 @@ use samlproof::{Binding, NameId};
 
 use super::support::client::{Client, user};
 use super::support::gateway::{Gateway, IDP, SECRET, usual_settings};
-use super::support::wait_until;
 
 /// Has the IdP log `name` out by POST, with which no cookie comes.
 pub fn idp_logs_out(name: &str, mut client: Client) {
@@ -76,18 +74,17 @@ fn an_operator_ends_all_sessions_of_one_user() {
     gateway.log_in("ada", &[]).check("/").is(200, "");
 }
 
-#[test]
-fn use_keeps_a_session_until_its_lifetime_and_idleness_ends_it_sooner() {
-    let gateway = Gateway::start("sessionIdleTimeout = 4\nsessionLifetime = 9");
-    let mut idle = gateway.log_in("idle", &[]);
-    let (start, mut busy) = (Instant::now(), gateway.log_in("busy", &[]));
-    while start.elapsed() < Duration::from_secs(5) {
-        busy.check_at("nginx", "GET", "/", &[]).is(200, "");
-        sleep(Duration::from_millis(100));
-    }
-    idle.check("/").is(302, "");
-    wait_until("the lifetime is over", || busy.check("/").status == 302);
-    assert!(start.elapsed() > Duration::from_secs(8));
+/// What the two limits then do is tested in `web/stored_sessions.rs`, on a clock that the test moves.
+#[tokio::test]
+async fn a_session_gets_the_idle_limit_and_the_lifetime_of_the_settings() {
+    let gateway = Gateway::start("sessionIdleTimeout = 4000\nsessionLifetime = 9000");
+    let before = SystemTime::now() - Duration::from_millis(1);
+    let client = gateway.log_in("ada", &[]);
+    let (_, id) = client.cookies.iter().find(|(name, _)| name.starts_with("__Host-samlproof-")).unwrap();
+    let store = SqliteStore::open(gateway.folder.path().join("data/store.sqlite")).unwrap();
+    let stored = store.load_session(&SessionKey::new(id), before).await.unwrap().unwrap();
+    assert_eq!(stored.expires() + Duration::from_secs(5000), stored.deadline());
+    assert!((before..=SystemTime::now()).contains(&(stored.expires() - Duration::from_secs(4000))));
 }
 
 #[test]

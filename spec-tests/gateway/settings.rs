@@ -103,3 +103,31 @@ fn the_settings_of_format_1_load() {
     assert_eq!((gateway.server.max_connections, gateway.headers.max_bytes), (500, 16_384));
     assert_eq!(gateway.rules[0].methods, ["GET", "HEAD"]);
 }
+
+#[test]
+fn every_guard_pin_and_warning_covers_a_listed_idp_under_its_own_key() {
+    let folder = folder();
+    let load = |text: &str| Settings::from_file(folder.file("settings.toml", text)).unwrap();
+    let with_entry = |security: &str, entry: &str| {
+        let entry = format!("[[gateway.idps]]\nmetadataFile = 'idp.xml'\n{entry}\n[security]\n{security}");
+        load(&settings(ORIGIN, &entry)).gateway()
+    };
+    let no_single_labels = "allowSingleLabelDomains = false";
+    for (security, entry, key) in [
+        ("rejectDeprecatedAlgorithm = true", "allowLegacy = ['sha1']", "allowLegacy"),
+        (no_single_labels, "singleSignOnService.url = 'https://intranet/sso'", "singleSignOnService.url"),
+        (no_single_labels, "artifactResolutionService = [{ url = 'https://intranet/a' }]", "artifactResolutionService"),
+    ] {
+        assert!(with_entry("", entry).is_ok(), "{entry}");
+        assert_eq!(keys(&with_entry(security, entry).unwrap_err()), [format!("gateway.idps[0].{key}")]);
+    }
+    for (entry, key) in
+        [("key = ''", "key"), ("scopes = []", "scopes"), ("backChannel.timeout = 0", "backChannel.timeout")]
+    {
+        assert_eq!(keys(&with_entry("", entry).unwrap_err()), [format!("gateway.idps[0].{key}")]);
+    }
+    let text = settings(ORIGIN, "[[gateway.idps]]\nmetadataFile = 'idp.xml'");
+    let by_artifact = "assertionConsumerService.binding = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Artifact'\n[idp]";
+    let warnings = load(&text.replace("[idp]", by_artifact)).gateway().unwrap().warnings;
+    assert_eq!(Vec::from_iter(warnings.iter().map(|it| it.key())), ["gateway.idps[0].artifactResolutionService"]);
+}

@@ -30,6 +30,8 @@ mod back_channel;
 mod binding;
 mod content;
 mod decryption;
+#[cfg(all(target_os = "linux", feature = "cli"))]
+mod http;
 mod metadata;
 mod replay;
 mod signature;
@@ -38,7 +40,7 @@ mod xml;
 
 /// Some rules belong to a feature, and `cli` turns those on.
 #[test]
-#[cfg_attr(not(feature = "cli"), ignore = "needs --all-features")]
+#[cfg(all(target_os = "linux", feature = "cli"))]
 fn every_row_has_its_cases() {
     let covered = [
         binding::COVERED,
@@ -50,6 +52,7 @@ fn every_row_has_its_cases() {
         replay::COVERED,
         metadata::COVERED,
         back_channel::COVERED,
+        &http::covered(),
     ]
     .concat();
     let missing: Vec<_> = Code::ALL.iter().filter(|code| !covered.contains(code)).collect();

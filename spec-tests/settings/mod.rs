@@ -1,6 +1,7 @@
 //! Settings files, as a team that comes from php-saml or python3-saml has them.
 
 mod effects;
+mod guards;
 mod templates;
 
 use samlproof::crypto::Certificate;

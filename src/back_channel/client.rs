@@ -40,7 +40,8 @@ impl SoapRequest {
         };
 
         // The count is of inflated bytes.
-        let (most, mut answer) = (self.limits.message_bytes, Vec::new());
+        let most = self.limits.message_bytes;
+        let mut answer = Vec::new();
         let read =
             body.into_reader().take(u64::try_from(most).unwrap_or(u64::MAX).saturating_add(1)).read_to_end(&mut answer);
         if head.status != StatusCode::OK {
@@ -74,8 +75,9 @@ impl SoapRequest {
     }
 
     fn failure(&self, failure: Failure, timeout: Duration) -> Refusal {
-        let (received, general) = (failure.to_string(), failure.hint());
-        let (refusal, hint) = match failure {
+        let received = failure.to_string();
+        let general = failure.hint();
+        let (refusal, hint): (Refusal, Option<String>) = match failure {
             Failure::Url(_) => (
                 Refusal::new(Code::BackChannelForbidden, "an https URL with no user name", received),
                 Some(
@@ -106,6 +108,6 @@ impl SoapRequest {
             ),
             Failure::TooManyRedirects | Failure::Other(_) => (self.refusal(Code::BackChannelFailed, &received), None),
         };
-        hint.into_iter().fold(refusal, |refusal, hint: String| refusal.with_hint(hint))
+        refusal.with_optional_hint(hint)
     }
 }

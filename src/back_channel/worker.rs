@@ -27,7 +27,8 @@ struct Permit(String);
 impl Permit {
     fn take(idp: &str) -> Result<Self, Refusal> {
         let mut waiting = lock(&WAITING);
-        let (own, all) = (waiting.get(idp).copied().unwrap_or_default(), waiting.values().sum::<usize>());
+        let own = waiting.get(idp).copied().unwrap_or_default();
+        let all = waiting.values().sum::<usize>();
         let max_own = if all < CROWDED { MAX_PER_IDP } else { MAX_WHEN_CROWDED };
         if own >= max_own || all >= MAX_IN_ALL {
             return Err(too_many_calls(&format!("{own} calls that wait for this IdP, and {all} in all")));

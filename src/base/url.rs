@@ -1,38 +1,86 @@
 //! The little that SAML needs to know about URLs. They are compared as text, never normalised.
 
 use std::borrow::Cow;
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr};
 
 use http::Uri;
 
-/// The scheme, host and port of an absolute HTTP or HTTPS URL, in lower case and with no default port.
-///
-/// `None` for anything else, and for whatever a browser might read differently than we do.
-pub(crate) fn origin(url: &str) -> Option<String> {
-    let uri: Uri = is_plain(url).then(|| url.parse().ok())??;
-    let (scheme, authority) = (uri.scheme_str()?.to_ascii_lowercase(), uri.authority()?);
-    let default_port = match scheme.as_str() {
-        "http" => 80,
-        "https" => 443,
-        _ => return None,
-    };
-    let host = authority.host();
-    // This also refuses a user name ahead of the host.
-    let port = match authority.as_str().strip_prefix(host).filter(|_| !host.is_empty())? {
-        "" => default_port,
-        port => port.strip_prefix(':').filter(|digits| !digits.starts_with('+'))?.parse::<u16>().ok()?,
-    };
-    let host = host.to_ascii_lowercase();
-    Some(if port == default_port { format!("{scheme}://{host}") } else { format!("{scheme}://{host}:{port}") })
+/// The scheme, host and port of an HTTP or HTTPS URL. As text it is in lower case, and has no default port.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Origin {
+    pub(crate) is_https: bool,
+    /// In lower case. An IPv6 address has its brackets.
+    pub(crate) host: String,
+    pub(crate) port: u16,
 }
 
-/// Whether the host of `url` can only mean this machine (RFC 6761 §6.3).
-#[cfg(any(feature = "web", feature = "fetch"))]
+impl Origin {
+    /// The origin of an absolute URL. `None` for anything else, and for what a browser might read differently.
+    pub(crate) fn of(url: &str) -> Option<Self> {
+        let uri: Uri = is_plain(url).then(|| url.parse().ok())??;
+        let is_https = match uri.scheme_str()?.to_ascii_lowercase().as_str() {
+            "https" => true,
+            "http" => false,
+            _ => return None,
+        };
+        let authority = uri.authority()?;
+        let host = authority.host();
+        // This also refuses a user name ahead of the host.
+        let port = match authority.as_str().strip_prefix(host).filter(|_| !host.is_empty())? {
+            "" => default_port(is_https),
+            port => port.strip_prefix(':').filter(|digits| !digits.starts_with('+'))?.parse().ok()?,
+        };
+        Some(Self { is_https, host: host.to_ascii_lowercase(), port })
+    }
+
+    /// Reads a URL that is nothing but an origin, with or without a slash at its end.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        let (_, after_scheme) = text.split_once("://")?;
+        Self::of(text).filter(|_| !after_scheme.trim_end_matches('/').contains(['/', '?', '#', '*']))
+    }
+
+    pub(crate) fn scheme(&self) -> &'static str {
+        if self.is_https { "https" } else { "http" }
+    }
+
+    /// The host and port as a `Host` header has them.
+    pub(crate) fn authority(&self) -> String {
+        if self.port == default_port(self.is_https) {
+            self.host.clone()
+        } else {
+            format!("{}:{}", self.host, self.port)
+        }
+    }
+
+    /// The host, with no brackets.
+    pub(crate) fn bare_host(&self) -> &str {
+        self.host.trim_matches(['[', ']'])
+    }
+
+    /// The host's address, if the host can only mean this machine (RFC 6761 §6.3).
+    pub(crate) fn loopback(&self) -> Option<IpAddr> {
+        match self.host.rsplit('.').next() {
+            Some("localhost") => Some(Ipv4Addr::LOCALHOST.into()),
+            _ => self.bare_host().parse().ok().filter(IpAddr::is_loopback),
+        }
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", self.scheme(), self.authority())
+    }
+}
+
+fn default_port(is_https: bool) -> u16 {
+    if is_https { 443 } else { 80 }
+}
+
+/// Whether the host of `url` can only mean this machine.
+#[cfg_attr(not(feature = "fetch"), allow(dead_code, reason = "only downloads and the command need it"))]
 pub(crate) fn is_on_loopback(url: &str) -> bool {
-    let uri = origin(url).and_then(|origin| origin.parse::<Uri>().ok()).unwrap_or_default();
-    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost"
-        || host.ends_with(".localhost")
-        || host.parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
+    Origin::of(url).is_some_and(|origin| origin.loopback().is_some())
 }
 
 /// `address` in a form that fits a `Location` header, if it is a local path or on one of `origins`.
@@ -43,7 +91,7 @@ pub(crate) fn return_address(address: &str, origins: &[String]) -> Option<String
     }
     let address = ascii(address);
     let local = address.starts_with('/') && !address.starts_with("//") && !address.starts_with("/\\");
-    (local || origin(&address).is_some_and(|origin| origins.contains(&origin))).then_some(address)
+    (local || Origin::of(&address).is_some_and(|origin| origins.contains(&origin.to_string()))).then_some(address)
 }
 
 /// Percent-encodes what a header cannot carry: spaces, controls and all that is not ASCII.
@@ -90,7 +138,7 @@ mod tests {
             ("http://127.0.0.1:8080", "http://127.0.0.1:8080"),
             ("http://[::1]:80/", "http://[::1]"),
         ] {
-            assert_eq!(origin(url).as_deref(), Some(expected));
+            assert_eq!(Origin::of(url).unwrap().to_string(), expected);
         }
         for url in [
             "",
@@ -102,12 +150,11 @@ mod tests {
             "https://a:99999/",
             "https:///a",
         ] {
-            assert_eq!(origin(url), None, "{url}");
+            assert_eq!(Origin::of(url), None, "{url}");
         }
     }
 
     #[test]
-    #[cfg(feature = "web")]
     fn only_names_of_this_machine_are_loopback() {
         for host in ["127.0.0.1", "127.8.9.10:1", "[::1]", "localhost", "idp.LocalHost"] {
             assert!(is_on_loopback(&format!("http://{host}")), "{host}");

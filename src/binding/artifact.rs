@@ -30,7 +30,8 @@ pub struct Artifact {
 impl Artifact {
     /// Whether a query or form has the parameter `SAMLart`, and no Response beside it.
     pub fn is_in(encoded: Encoded<'_>) -> bool {
-        let (raw, names) = (raw(encoded).unwrap_or_default(), [PARAMETER, "SAMLResponse"]);
+        let raw = raw(encoded).unwrap_or_default();
+        let names = [PARAMETER, "SAMLResponse"];
         parameters::values(raw, names).is_ok_and(|values| matches!(values, [Some(_), None]))
     }
 

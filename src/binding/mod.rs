@@ -3,10 +3,10 @@
 mod acs;
 pub(crate) mod artifact;
 mod garbled;
-pub(crate) mod html;
 mod incoming;
 mod outgoing;
 mod parameters;
+mod post_form;
 pub(crate) mod soap;
 #[cfg(test)]
 mod tests;
@@ -49,7 +49,7 @@ impl Binding {
     }
 }
 
-/// Where and how the other party takes messages. Its URLs have passed `url::origin`.
+/// Where and how the other party takes messages. Its URLs have passed `url::Origin::of`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Endpoint {
     pub(crate) binding: Binding,

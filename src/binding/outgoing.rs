@@ -7,7 +7,7 @@ use http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, LOCATIO
 use http::{HeaderMap, HeaderValue, StatusCode};
 
 use super::parameters::{Field, RELAY_STATE, RESERVED, SIG_ALG, SIGNATURE, encode};
-use super::{Binding, Encoded, html};
+use super::{Binding, Encoded, post_form};
 use crate::base::debug::debug_only;
 use crate::base::text::quoted;
 use crate::base::url;
@@ -232,8 +232,8 @@ impl Outgoing {
         match self.binding {
             Binding::Post => {
                 headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
-                headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(html::CONTENT_SECURITY_POLICY));
-                *response.body_mut() = html::form(&self.url, self.charset.name(), &self.form_fields());
+                headers.insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(post_form::CONTENT_SECURITY_POLICY));
+                *response.body_mut() = post_form::page(&self.url, self.charset.name(), &self.form_fields());
             }
             Binding::Redirect => {
                 headers.insert(LOCATION, self.location);

@@ -74,7 +74,8 @@ pub(super) fn values<'a, const N: usize>(raw: &'a [u8], names: [&str; N]) -> Res
         let mut pair = raw.get(start..end).unwrap_or_default().splitn(2, |byte| *byte == b'=');
         start = end + 1;
         // A framework would decode the name too, so an encoded twin counts as a repeat.
-        let (name, value) = (decode(pair.next().unwrap_or_default()), pair.next().unwrap_or_default());
+        let name = decode(pair.next().unwrap_or_default());
+        let value = pair.next().unwrap_or_default();
         if let Some((known, slot)) = names.iter().zip(&mut values).find(|(known, _)| known.as_bytes() == &*name)
             && slot.replace(value).is_some()
         {

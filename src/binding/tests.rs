@@ -5,7 +5,7 @@ use proptest::option;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{Binding, Delivery, Encoded, Field, Incoming, Outgoing, html, parameters};
+use super::{Binding, Delivery, Encoded, Field, Incoming, Outgoing, parameters, post_form};
 use crate::base::limits::Limits;
 use crate::base::refusal::{Code, Refusal};
 use crate::crypto::{Certificate, DigestAlgorithm, KeyKind, PrivateKey};
@@ -19,7 +19,8 @@ struct Sender(PrivateKey, [Certificate; 1]);
 
 impl Sender {
     fn new() -> Self {
-        let (key, now) = (PrivateKey::generate(KeyKind::P256).unwrap(), std::time::SystemTime::now());
+        let key = PrivateKey::generate(KeyKind::P256).unwrap();
+        let now = std::time::SystemTime::now();
         let certificate = key.self_signed("sender", now, now).unwrap();
         Self(key, [certificate])
     }
@@ -67,8 +68,10 @@ proptest! {
         (name, relay_state, parameters) in (TEXT, option::of(TEXT), vec((TEXT, TEXT), 0..3)),
         (signed, uncompressed, lower_case) in any::<(bool, bool, bool)>(),
     ) {
-        let (sender, url) = (Sender::new(), format!("{URL}{query}"));
-        let (signing, relay_state) = (sender.signing().filter(|_| signed), relay_state.as_deref());
+let sender = Sender::new();
+let url = format!("{URL}{query}");
+let signing = sender.signing().filter(|_| signed);
+let relay_state = relay_state.as_deref();
         let delivery = Delivery { binding, url: &url, relay_state, relay_bytes: None, parameters: &parameters, signing, uncompressed, lower_case };
         let sent = send(delivery, &name);
         let body = sent.form_body();
@@ -128,8 +131,8 @@ proptest! {
 
 #[test]
 fn the_policy_of_the_form_names_its_script() {
-    let digest = base64::encode(DigestAlgorithm::Sha256.digest(html::SUBMIT.as_bytes()));
-    assert!(html::CONTENT_SECURITY_POLICY.contains(&format!("script-src 'sha256-{digest}'")));
+    let digest = base64::encode(DigestAlgorithm::Sha256.digest(post_form::SUBMIT.as_bytes()));
+    assert!(post_form::CONTENT_SECURITY_POLICY.contains(&format!("script-src 'sha256-{digest}'")));
 }
 
 #[test]

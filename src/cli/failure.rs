@@ -74,7 +74,8 @@ impl Failure {
 
 /// A refusal for people, under `label`.
 pub(super) fn refusal_text(label: &str, refusal: &Refusal) -> String {
-    let (code, cause) = (refusal.code(), refusal.cause());
+    let code = refusal.code();
+    let cause = refusal.cause();
     let mut lines = vec![format!("{label}: {} [{code}]", code.summary())];
     lines.extend((cause.code() != code).then(|| format!("  cause     {} [{}]", cause.code().summary(), cause.code())));
     let rows = [("  expected  ", cause.expected()), ("  received  ", cause.received()), ("  fix       ", cause.hint())];

@@ -44,7 +44,8 @@ pub(super) fn read_by_kind(
     code: Code,
     larger: impl FnOnce(&[u8]) -> Option<usize>,
 ) -> Result<Vec<u8>, Failure> {
-    let (mut input, mut bytes) = (open(path)?, Vec::new());
+    let mut input = open(path)?;
+    let mut bytes = Vec::new();
     let mut read_up_to = |bytes: &mut Vec<u8>, most: usize| {
         let missing = most.saturating_add(1).saturating_sub(bytes.len()) as u64;
         input.by_ref().take(missing).read_to_end(bytes).map_err(|error| unreadable(path, &error))

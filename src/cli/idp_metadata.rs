@@ -43,7 +43,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let (input, place) = (&arguments.input, &arguments.metadata);
+    let input = &arguments.input;
+    let place = &arguments.metadata;
     let reader = input.reader(without_settings(arguments.entity_id.as_deref(), arguments.now))?;
     if arguments.list || arguments.search.is_some() {
         let aggregate = input.read(place, &reader, |xml| reader.read_all_from(xml))?;

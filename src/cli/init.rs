@@ -104,7 +104,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 fn base_url(given: &str) -> Result<String, Failure> {
     let base = given.trim().trim_end_matches('/');
-    if url::origin(base).is_none() || base.contains(['?', '#']) {
+    if url::Origin::of(base).is_none() || base.contains(['?', '#']) {
         let hint = "Give the address at which users open the application, such as https://app.example.com.";
         let given = quoted(&url::without_password(given));
         return Err(Failure::usage(format!("--url {given} is no http or https URL without a query"), hint));
@@ -148,7 +148,8 @@ fn settings_file(settings: &Settings, metadata: &IdpMetadata, reader: &MetadataR
     let line = |key: &str, value: &str| format!("{key} = {}\n", toml::Value::from(value));
     let signers: String = reader.signers.iter().map(Certificate::to_pem).collect();
     let legacy: Vec<_> = reader.legacy.iter().map(|entry| entry.as_str()).collect();
-    let (own, usual) = (reader.limits, Limits::default());
+    let own = reader.limits;
+    let usual = Limits::default();
     let limits = [
         ("entityBytes", own.entity_bytes, usual.entity_bytes),
         ("aggregateBytes", own.aggregate_bytes, usual.aggregate_bytes),
@@ -199,11 +200,13 @@ fn report(
     base: &str,
     in_folder: &dyn Fn(&str) -> PathBuf,
 ) -> Result<(), Failure> {
-    let (path, now) = (in_folder(SETTINGS), SystemTime::now().into());
+    let path = in_folder(SETTINGS);
+    let now = SystemTime::now().into();
     let settings = files::settings(&path, now)?;
     let findings = doctor::findings(&settings, &path, now);
     let written: Vec<_> = written.iter().map(|file| shown(&file.path)).collect();
-    let (certificate, sp_metadata) = (shown(&in_folder(CERTIFICATE)), shown(&in_folder(SP_METADATA)));
+    let certificate = shown(&in_folder(CERTIFICATE));
+    let sp_metadata = shown(&in_folder(SP_METADATA));
     if arguments.json {
         return output::json(&json!({
             "written": written,
@@ -220,9 +223,10 @@ fn report(
         ("Certificate, if it asks for one", Some(&certificate)),
     ]));
     let written = if written.is_empty() { "nothing: all is there already".into() } else { written.join(", ") };
-    let next = match arguments.gateway {
-        true => gateway::init::steps(base, &shown(&path)),
-        false => format!("2. Run this, open {base}/ and log in:\n\n     samlproof demo --settings {}", shown(&path)),
+    let next = if arguments.gateway {
+        gateway::init::steps(base, &shown(&path))
+    } else {
+        format!("2. Run this, open {base}/ and log in:\n\n     samlproof demo --settings {}", shown(&path))
     };
     let steps = format!(
         "wrote: {written}\n\n\

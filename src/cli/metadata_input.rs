@@ -45,7 +45,10 @@ fn legacy() -> impl TypedValueParser<Value = Legacy> {
 /// A reader on the terms that settings have by default.
 pub(super) fn without_settings(entity_id: Option<&str>, now: Option<Timestamp>) -> MetadataReader {
     let reader = MetadataReader::new().clock_skew(Security::default().clock_skew);
-    let reader = entity_id.into_iter().fold(reader, MetadataReader::entity_id);
+    let reader = match entity_id {
+        Some(entity_id) => reader.entity_id(entity_id),
+        None => reader,
+    };
     now.into_iter().map(Into::into).fold(reader, MetadataReader::now)
 }
 
@@ -68,7 +71,8 @@ impl MetadataInput {
     ) -> Result<T, Failure> {
         let read = match place.to_str().filter(|text| text.contains("://") && !text.starts_with('<')) {
             Some(url) => {
-                let (source, start) = (self.source(url)?.limits(reader.limits), Instant::now());
+                let source = self.source(url)?.limits(reader.limits);
+                let start = Instant::now();
                 fetch::download(&source).and_then(|body| read(&mut Progress::of(body, start)))
             }
             None => {
@@ -98,7 +102,10 @@ impl MetadataInput {
         let source = self.allow_address.iter().copied().fold(Source::new(url), Source::allow_addresses);
         let proxy =
             Proxy::from_env_for(url).map_err(|error| Failure::usage(error, "Correct the variable, or unset it."))?;
-        let source = proxy.into_iter().fold(source, Source::proxy);
+        let source = match proxy {
+            Some(proxy) => source.proxy(proxy),
+            None => source,
+        };
         Ok(roots.into_iter().fold(source, Source::tls_root))
     }
 }

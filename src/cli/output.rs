@@ -64,7 +64,9 @@ pub(super) fn rows<const N: usize>(rows: [(&str, Option<&str>); N]) -> Vec<(Stri
 /// `text` after `lead`, wrapped into a column. A quoted value stays on one line, since its spaces may be the fault.
 pub(super) fn paragraph(lead: &str, text: &str) -> String {
     let indent = lead.chars().count();
-    let (mut wrapped, mut column, mut in_quotes) = (lead.to_owned(), indent, false);
+    let mut wrapped = lead.to_owned();
+    let mut column = indent;
+    let mut in_quotes = false;
     let text = printable(text);
     let words = text.split(|c| {
         in_quotes ^= c == '"';

@@ -56,8 +56,10 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
         None => new_key(NAME).map_err(|why| Failure::usage(why, "Try again."))?,
     };
     let base = format!("http://{}:{}", arguments.host, listener.address.port());
-    let idp = TestIdp::with_key(key, certificate).at(&base);
-    let idp = arguments.entity_id.into_iter().fold(idp, TestIdp::with_entity_id);
+    let mut idp = TestIdp::with_key(key, certificate).at(&base);
+    if let Some(entity_id) = arguments.entity_id {
+        idp = idp.with_entity_id(entity_id);
+    }
 
     let key = arguments.key.map_or("new; keep one with --key FILE".into(), |path| path.display().to_string());
     if arguments.sp_metadata.is_empty() {
@@ -84,7 +86,8 @@ pub(super) fn users(path: Option<&Path>) -> Result<Users, Failure> {
 /// Adds the SPs that `name` describes to `sps`. A URL may fail for now: its SP may need this IdP to start.
 fn source(name: &str, sps: &mut Vec<String>) -> Result<Source, Failure> {
     let unusable = |why| Failure::usage(why, "Give --sp-metadata the SP's metadata, as XML.");
-    let (location, is_url) = (name.to_owned(), name.starts_with("http://") || name.starts_with("https://"));
+    let location = name.to_owned();
+    let is_url = name.starts_with("http://") || name.starts_with("https://");
     let load: Box<dyn Fn() -> _ + Send + Sync> = if is_url {
         let shown = url::without_password(name).into_owned();
         Box::new(move || fetch(&location).map_err(|error| format!("cannot fetch {shown}: {error}")))
@@ -122,7 +125,7 @@ fn fetch(url: &str) -> Result<Vec<u8>, ureq::Error> {
 
 fn host(text: &str) -> Result<String, &'static str> {
     let host = if text.parse::<std::net::Ipv6Addr>().is_ok() { format!("[{text}]") } else { text.to_ascii_lowercase() };
-    let url = format!("http://{host}:1");
-    let is_fit = url::is_on_loopback(&url) && url::origin(&url) == Some(url);
+    let origin = url::Origin::parse(&format!("http://{host}:1"));
+    let is_fit = origin.is_some_and(|origin| origin.host == host && origin.loopback().is_some());
     is_fit.then_some(host).ok_or("this IdP logs in anyone, so it listens on loopback only")
 }

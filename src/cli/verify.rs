@@ -108,8 +108,10 @@ fn check(incoming: Incoming, sp: &ServiceProvider, request_id: Option<&str>) -> 
 }
 
 fn login(user: &Authenticated) -> Report {
-    let (name_id, session_index) = (user.name_id(), user.session_indexes().next());
-    let (value, format) = (name_id.map(NameId::value), name_id.and_then(NameId::format));
+    let name_id = user.name_id();
+    let session_index = user.session_indexes().next();
+    let value = name_id.map(NameId::value);
+    let format = name_id.and_then(NameId::format);
     let session_expires = user.session_expires().map(|end| Timestamp::from(end).to_string());
     let mut rows = rows([
         ("issuer", Some(user.issuer())),
@@ -141,7 +143,8 @@ fn login(user: &Authenticated) -> Report {
 }
 
 fn logout_request(request: &Authenticated<LogoutRequest>) -> Report {
-    let (name_id, indexes) = (request.name_id(), request.session_indexes());
+    let name_id = request.name_id();
+    let indexes = request.session_indexes();
     let sessions = if indexes.is_empty() { "all".into() } else { indexes.join(", ") };
     Report {
         json: json!({

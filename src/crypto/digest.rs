@@ -137,6 +137,12 @@ impl Hasher {
     }
 }
 
+/// Eight hexadecimal digits that tell one text from another. They are part of released names, so they must not change.
+#[cfg(feature = "gateway")]
+pub(crate) fn short_digest(text: &str) -> String {
+    hex(&DigestAlgorithm::Sha256.digest(text.as_bytes())).chars().take(8).collect()
+}
+
 /// Lower-case hexadecimal.
 pub(crate) fn hex(bytes: &[u8]) -> String {
     let nibbles = bytes.iter().flat_map(|byte| [byte >> 4, byte & 0xF]);

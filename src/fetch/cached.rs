@@ -87,7 +87,8 @@ impl<T: Send + Sync + 'static> Cached<T> {
         + Sync
         + 'static,
     ) -> Result<Arc<Self>, Unavailable> {
-        let (read, worker) = (Box::new(read), Worker::new(size));
+        let read = Box::new(read);
+        let worker = Worker::new(size);
         let loader = Arc::new(Loader { source, size, read, worker, pace: Mutex::default(), is_doubted: false.into() });
         let copies = loader.on_worker(move |loader| {
             let saved = loader.saved();
@@ -101,7 +102,9 @@ impl<T: Send + Sync + 'static> Cached<T> {
             (Err(failure), None) => return Err(failure),
             (Ok(None), None) => return Err(download::unwanted(&loader.source, StatusCode::NOT_MODIFIED).into()),
         };
-        let (copy, record, refreshing) = (RwLock::new(Arc::new(copy)), Mutex::default(), Mutex::default());
+        let copy = RwLock::new(Arc::new(copy));
+        let record = Mutex::default();
+        let refreshing = Mutex::default();
         let cached = Arc::new_cyclic(|this| Self { loader, copy, record, refreshing, this: this.clone() });
         cached.note(outcome.as_ref().err());
         Ok(cached)
@@ -133,7 +136,9 @@ impl<T: Send + Sync + 'static> Cached<T> {
 
     /// Records and logs an attempt, and sets the time of the next.
     fn note(&self, failure: Option<&Unavailable>) {
-        let (Loader { source, size, .. }, lifetime, now) = (&*self.loader, self.copy().lifetime, SystemTime::now());
+        let Loader { source, size, .. } = &*self.loader;
+        let lifetime = self.copy().lifetime;
+        let now = SystemTime::now();
         let chance = random_bytes(1).ok().and_then(|bytes| bytes.first().copied()).unwrap_or_default();
         let mut record = lock(&self.record);
         record.failures = failure.map_or(0, |_| record.failures.saturating_add(1));
@@ -148,7 +153,8 @@ impl<T: Send + Sync + 'static> Cached<T> {
         record.alarm = Some(Alarm::set(Instant::now() + wait, self.this.clone()));
         drop(record);
 
-        let (url, next) = (shown(&source.url), wait.as_secs());
+        let url = shown(&source.url);
+        let next = wait.as_secs();
         let Some(Unavailable { refusal, .. }) = failure else {
             return tracing::debug!("SAML metadata: {url} is current; next refresh in {next} s");
         };
@@ -164,7 +170,8 @@ impl<T: Send + Sync + 'static> Cached<T> {
 impl<T: Send + Sync + 'static> Refreshed for Cached<T> {
     fn refresh(&self) -> Result<(), Refusal> {
         let _alone = lock(&self.refreshing);
-        let (held, reader) = (self.copy(), self.loader.source.reader.clone().now(SystemTime::now()));
+        let held = self.copy();
+        let reader = self.loader.source.reader.clone().now(SystemTime::now());
         let newer = self.loader.on_worker(move |loader| loader.newer(&reader, Some(&held), Some(&held.value)));
         let outcome = newer.map(|newer| {
             if let Some(copy) = newer.map(Arc::new) {

@@ -137,7 +137,8 @@ impl Resolver for Gate {
             let other = found.iter().map(|one| one.ip()).chain(literal).find(|address| !permits(*address));
             return other.map_or_else(|| Ok(self.empty()), |address| Err(forbid(address)));
         }
-        let (found, mut permitted) = (DefaultResolver::default().resolve(uri, config, timeout)?, self.empty());
+        let found = DefaultResolver::default().resolve(uri, config, timeout)?;
+        let mut permitted = self.empty();
         found.iter().filter(|one| permits(one.ip())).for_each(|one| permitted.push(*one));
         match found.first().filter(|_| permitted.is_empty()) {
             None => Ok(permitted),
@@ -180,10 +181,12 @@ impl Connector for Router {
 
 /// Refuses what no address could make good, and tells whether the URL is `https`.
 pub(crate) fn check_url(text: &str) -> Result<bool, Failure> {
-    let origin = url::origin(&url::ascii(text)).unwrap_or_default();
-    let over_tls = origin.starts_with("https://");
-    let is_fit = (over_tls || url::is_on_loopback(&origin)) && !has_numeric_password(text);
-    if is_fit { Ok(over_tls) } else { Err(Failure::Url(shown(text))) }
+    match url::Origin::of(&url::ascii(text)) {
+        Some(origin) if (origin.is_https || origin.loopback().is_some()) && !has_numeric_password(text) => {
+            Ok(origin.is_https)
+        }
+        _ => Err(Failure::Url(shown(text))),
+    }
 }
 
 /// Whether `text` is like `https://user:1234#x@host`, which parses with the user as its host and the digits as its port.

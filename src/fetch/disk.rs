@@ -27,7 +27,8 @@ fn digest(url: &str) -> String {
 
 /// The copy of `url`, unless it is longer than `most` bytes.
 pub(super) fn open(path: &Path, url: &str, most: usize) -> io::Result<(impl Read + use<>, Validators)> {
-    let (mut file, mut line) = (BufReader::new(File::open(path)?), Vec::new());
+    let mut file = BufReader::new(File::open(path)?);
+    let mut line = Vec::new();
     file.by_ref().take(MAX_HEADER_BYTES).read_until(b'\n', &mut line)?;
     let header: Header = serde_json::from_slice(&line).map_err(io::Error::other)?;
     if header.url_sha256 != digest(url) {

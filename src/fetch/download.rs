@@ -83,7 +83,9 @@ pub(super) fn get(
         request = request.header(header::CACHE_CONTROL, "no-cache");
     }
     for (name, value) in [(header::IF_NONE_MATCH, &known.etag), (header::IF_MODIFIED_SINCE, &known.last_modified)] {
-        request = value.iter().fold(request, |request, value| request.header(&name, value));
+        if let Some(value) = value {
+            request = request.header(&name, value);
+        }
     }
     let failed = |error: ureq::Error| failure(source, size, error.into());
     let (head, body) = request.call().map_err(failed)?.into_parts();
@@ -127,5 +129,5 @@ fn failure(source: &Source, size: Size, failure: Failure) -> Refusal {
         Failure::TooManyRedirects => unavailable(source, &format!("more than {MAX_REDIRECTS} redirects")),
         _ => unavailable(source, &failure.to_string()),
     };
-    failure.hint().into_iter().fold(refusal, Refusal::with_hint)
+    refusal.with_optional_hint(failure.hint())
 }

@@ -39,7 +39,7 @@ impl Proxy {
         let (scheme, rest) = whole.trim_end_matches('/').split_once("://").unwrap_or_default();
         let host = rest.rsplit('@').next().unwrap_or_default();
         let is_plain =
-            !rest.contains(['/', '?', '#']) && crate::base::url::origin(&format!("{scheme}://{host}")).is_some();
+            !rest.contains(['/', '?', '#']) && crate::base::url::Origin::of(&format!("{scheme}://{host}")).is_some();
         let is_http = |server: &ureq::Proxy| matches!(server.protocol(), ProxyProtocol::Http | ProxyProtocol::Https);
         let server = is_plain.then(|| ureq::Proxy::new(&whole).ok()).flatten().filter(is_http);
         Ok(Self { server: server.ok_or(ProxyError { variable: None })?, exceptions: Vec::new() })

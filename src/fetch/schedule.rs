@@ -34,7 +34,8 @@ mod tests {
     use super::*;
 
     fn seconds(cache: Option<u64>, left: Option<u64>, failures: u32, chance: u8) -> u64 {
-        let (now, duration) = (Timestamp::default(), Duration::from_secs);
+        let now = Timestamp::default();
+        let duration = Duration::from_secs;
         let lifetime =
             Lifetime { cache_duration: cache.map(duration), valid_until: left.map(|left| now + duration(left)) };
         wait(lifetime, now, failures, (duration(60), duration(86_400)), chance).as_secs()

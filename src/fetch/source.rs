@@ -138,7 +138,8 @@ impl Source {
     /// By default it is from a minute, or ten for an aggregate, to a day. `shortest` is also the first wait after a
     /// failure, and the least between the refreshes that a message from an unknown key sets off.
     pub fn refresh_between(self, shortest: Duration, longest: Duration) -> Self {
-        let (least, most) = (Duration::from_millis(10), 365 * DAY);
+        let least = Duration::from_millis(10);
+        let most = 365 * DAY;
         let longest = longest.clamp(least, most);
         Self { intervals: Some((shortest.clamp(least, longest), longest)), ..self }
     }

@@ -59,7 +59,8 @@ fn watch() {
     const RETRY: Duration = Duration::from_secs(10);
     let mut queue = lock(&QUEUE);
     while let Some((&key, task)) = queue.due.first_key_value() {
-        let (left, task) = (key.0.saturating_duration_since(Instant::now()), task.clone());
+        let left = key.0.saturating_duration_since(Instant::now());
+        let task = task.clone();
         if left.is_zero() && queue.running < MAX_RUNNING && spawn(move || run(&task)) {
             queue.running += 1;
             queue.due.remove(&key);

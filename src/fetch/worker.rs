@@ -26,7 +26,8 @@ impl Worker {
 
     /// Waits for `work`, which logs where the caller does. `None` if it panics.
     pub(super) fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Option<T> {
-        let ((sender, outcome), log) = (mpsc::channel(), dispatcher::get_default(Clone::clone));
+        let (sender, outcome) = mpsc::channel();
+        let log = dispatcher::get_default(Clone::clone);
         let job = move || drop(sender.send(dispatcher::with_default(&log, work)));
         if let Err(SendError(job)) = self.0.send(Box::new(job)) {
             job();

@@ -1,7 +1,7 @@
 //! The IdPs of `idp`, `gateway.idps` and `gateway.federation`, as one set.
 
 use super::Error;
-use crate::settings::gateway::GatewaySettings;
+use crate::gateway::config::GatewaySettings;
 use crate::store::StoreFuture;
 use crate::tenants::{AsyncIdpResolver, Federation, IdpResolver, Registry};
 use crate::{Idp, Settings};
@@ -40,7 +40,7 @@ impl Idps {
         self.listed.get(key).or_else(|| self.federation.as_ref()?.get(key))
     }
 
-    /// The key of the one IdP, where there can be no other.
+    /// The IdP's key if exactly one is configured, so that no chooser is needed.
     pub(super) fn only(&self) -> Option<String> {
         match self.listed.all().as_slice() {
             [only] if self.federation.is_none() => Some(only.key().into()),

@@ -6,36 +6,37 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, PoisonError};
 
+use crate::base::refusal::Code;
+
 /// How a check ended.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Outcome {
     Allowed,
-    LoginNeeded,
-    NotAllowed,
-    NoRule,
-    UnknownHost,
-    ForgedHeader,
-    HeadersTooLarge,
-    Malformed,
+    Denied(Code),
+    /// The store or the signer failed. That failure is counted under its own code.
     Unavailable,
 }
 
-/// In the order of [`Outcome`].
-const OUTCOMES: [&str; 9] = [
-    "allowed",
-    "login-needed",
-    "not-allowed",
-    "no-rule",
-    "unknown-host",
-    "forged-header",
-    "headers-too-large",
-    "malformed",
-    "unavailable",
+/// Each has a sample from the start, so that a rate can be taken of its first increase.
+const OUTCOMES: [Outcome; 9] = [
+    Outcome::Allowed,
+    Outcome::Denied(Code::LoginNeeded),
+    Outcome::Denied(Code::NotAllowed),
+    Outcome::Denied(Code::NoRule),
+    Outcome::Denied(Code::UnknownHost),
+    Outcome::Denied(Code::ForgedHeader),
+    Outcome::Denied(Code::HeadersTooLarge),
+    Outcome::Denied(Code::Malformed),
+    Outcome::Unavailable,
 ];
 
 impl Outcome {
-    pub(super) fn as_str(self) -> &'static str {
-        OUTCOMES.get(self as usize).copied().unwrap_or_default()
+    fn label(self) -> &'static str {
+        match self {
+            Self::Allowed => "allowed",
+            Self::Denied(code) => code.as_str(),
+            Self::Unavailable => "unavailable",
+        }
     }
 }
 
@@ -50,7 +51,7 @@ pub(super) struct Metrics {
 
 impl Metrics {
     pub(super) fn count_check(&self, outcome: Outcome) {
-        if let Some(counter) = self.checks.get(outcome as usize) {
+        if let Some((_, counter)) = OUTCOMES.iter().zip(&self.checks).find(|(known, _)| **known == outcome) {
             counter.fetch_add(1, Relaxed);
         }
     }
@@ -71,7 +72,7 @@ impl Metrics {
     pub(super) fn write(&self, out: &mut Exposition) {
         out.family("checks_total", "counter", "Requests that the proxy asked about.");
         for (outcome, counter) in OUTCOMES.into_iter().zip(&self.checks) {
-            out.sample(&[("outcome", outcome)], counter.load(Relaxed));
+            out.sample(&[("outcome", outcome.label())], counter.load(Relaxed));
         }
         out.family("logins_total", "counter", "Sessions that were started.");
         out.sample(&[], self.logins.load(Relaxed));

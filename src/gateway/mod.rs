@@ -1,42 +1,68 @@
 //! SAML for an application in any language: the forward-authentication service behind `samlproof serve`.
 //!
 //! nginx, Caddy or Traefik asks it about each request, and passes on those that it allows, with headers that name the
-//! user. `docs/gateway.md` is the manual. The module uses only the public API of the rest of the crate.
+//! user. `docs/gateway.md` is the manual.
 //!
 //! ```no_run
 //! samlproof::gateway::Server::bind("settings.toml")?.run();
 //! # Ok::<(), samlproof::gateway::Error>(())
 //! ```
 
-mod admin;
 mod check;
 mod chooser;
-mod cookie;
-mod error;
-mod forwarded;
-mod headers;
+mod commands;
+pub(crate) mod config;
 mod idps;
-mod jwt;
-mod listener;
 mod metrics;
-mod node;
-mod operate;
-mod origin;
-mod pages;
 mod proxy;
-mod record;
-mod routes;
 mod rules;
 mod server;
 mod service;
-mod sessions;
-mod signals;
 mod site;
 mod storage;
-mod turns;
-mod user;
 
-pub use error::Error;
-pub use operate::{end_sessions, obstacles, protected_hosts};
-pub use proxy::{Proxy, ProxyConfig};
-pub use server::Server;
+use std::fmt;
+
+pub use self::commands::{end_sessions, obstacles, protected_hosts};
+pub use self::proxy::{Proxy, ProxyConfig};
+pub use self::server::Server;
+use crate::settings::SettingsError;
+
+/// Why the gateway does not start, or a command on it fails. It holds no secret.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// The settings do not load.
+    Settings(SettingsError),
+    /// They load, and something that they or an option name cannot be used.
+    #[non_exhaustive]
+    Unusable {
+        /// The key of the settings, or the option.
+        key: &'static str,
+        /// What is wrong, and what to do.
+        message: String,
+    },
+}
+
+impl Error {
+    fn unusable(key: &'static str, message: impl fmt::Display) -> Self {
+        Self::Unusable { key, message: message.to_string() }
+    }
+}
+
+impl From<SettingsError> for Error {
+    fn from(error: SettingsError) -> Self {
+        Self::Settings(error)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Settings(error) => error.fmt(f),
+            Self::Unusable { key, message } => write!(f, "{key}: {message}"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use ring::rand::{SecureRandom, SystemRandom};
 use zeroize::Zeroizing;
 
 use super::Error;
-use crate::settings::gateway::Storage;
+use crate::crypto::random_bytes;
+use crate::gateway::config::Storage;
 use crate::store::{AnyStore, SqliteStore};
+use crate::web::http::seal::SECRET_BYTES;
 
 const DATABASE: &str = "store.sqlite";
 const SECRET: &str = "cookie-secret";
-const SECRET_BYTES: usize = 32;
 
 pub(super) type Secrets = Vec<Zeroizing<Vec<u8>>>;
 
@@ -60,11 +60,9 @@ pub(super) fn secrets(storage: &Storage, store: &AnyStore) -> Result<Secrets, Er
     Ok(vec![text.trim_ascii().to_vec().into()])
 }
 
-/// 256 random bits in 43 characters that fit a cookie.
-pub(super) fn random_token() -> io::Result<Zeroizing<String>> {
-    let mut bytes = Zeroizing::new([0; SECRET_BYTES]);
-    SystemRandom::new().fill(&mut *bytes).map_err(|_| io::Error::other("the system gives no random bytes"))?;
-    Ok(URL_SAFE_NO_PAD.encode(*bytes).into())
+/// 256 random bits in 43 characters that fit a file name.
+fn random_token() -> io::Result<Zeroizing<String>> {
+    Ok(URL_SAFE_NO_PAD.encode(&*random_bytes(SECRET_BYTES).map_err(io::Error::other)?).into())
 }
 
 /// The file appears whole or not at all, and never replaces one that another process has just made.

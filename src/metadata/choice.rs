@@ -71,9 +71,10 @@ impl Collector for Choice<'_> {
         let expected = wanted.map_or("one IdP".into(), |wanted| format!("the IdP {}", quoted(wanted)));
         if self.fitting.first.len() > 1 {
             let refusal = Refusal::new(Code::MetadataIdpAmbiguous, expected, self.fitting.shown());
-            return Err(match self.fitting.first.iter().all(|id| Some(id) == self.fitting.first.first()) {
-                true => refusal.with_hint("The entity is listed more than once. Have the publisher keep one."),
-                false => refusal,
+            return Err(if self.fitting.first.iter().all(|id| Some(id) == self.fitting.first.first()) {
+                refusal.with_hint("The entity is listed more than once. Have the publisher keep one.")
+            } else {
+                refusal
             });
         }
         self.read.unwrap_or_else(|| {

@@ -22,7 +22,8 @@ const BYTES_PER_NODE: usize = 24;
 /// With the first fault, or if the document is beyond the default [`Limits`].
 pub fn validate(xml: impl AsRef<[u8]>) -> Result<(), Refusal> {
     let document = parse_whole(xml.as_ref(), Limits::default()).map_err(advice::for_metadata)?;
-    let (root, reader) = (document.root(), Reader::new(Strictness::Exact));
+    let root = document.root();
+    let reader = Reader::new(Strictness::Exact);
     let read = if root.is(md::ENTITY_DESCRIPTOR) {
         reader.read(md::ENTITY_DESCRIPTOR, root).map(drop)
     } else {

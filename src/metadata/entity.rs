@@ -154,7 +154,8 @@ impl IdpMetadata {
     /// A scope may stand on the entity or on the role. One that cannot be used allows nothing.
     fn add_scopes(&mut self, holders: [Element<'_>; 2]) {
         for element in holders.into_iter().flat_map(|holder| extensions(holder, SHIBBOLETH, "Scope")) {
-            let (scopes, scope) = (self.scopes.get_or_insert_default(), xs::collapse(&element.text()));
+            let scopes = self.scopes.get_or_insert_default();
+            let scope = xs::collapse(&element.text());
             let is_literal = matches!(element.attribute("regexp").map(crate::xml::trim), None | Some("false" | "0"));
             if matches!(element.attribute("regexp").map(crate::xml::trim), Some("true" | "1")) {
                 self.add_scope_pattern(scope);

@@ -27,7 +27,10 @@ impl KeyInfo {
         if non_empty().any(|part| part.rank.is_misplaced) {
             warnings.deviation("a key lacks its X509Data or the namespace of XML Signature".into());
         }
-        let (mut info, mut all, mut lists, mut values) = (Self::default(), Vec::new(), Vec::new(), Vec::new());
+        let mut info = Self::default();
+        let mut all = Vec::new();
+        let mut lists = Vec::new();
+        let mut values = Vec::new();
         // What is lost of a chain may have been its end entity.
         let mut is_whole = !parts.iter().any(|part| part.holds_certificates && part.is_empty());
         for part in non_empty() {

@@ -71,7 +71,7 @@ impl Service {
 }
 
 fn is_url(location: &str) -> bool {
-    url::origin(location).is_some() && !location.contains('#')
+    url::Origin::of(location).is_some() && !location.contains('#')
 }
 
 /// The first endpoint of each binding among the children that are `named`. One at a URL goes before one that is not.

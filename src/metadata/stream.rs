@@ -24,7 +24,8 @@ pub(super) fn read<C: Collector>(
     piece_bytes: usize,
     mut collector: C,
 ) -> Result<C::Output, Refusal> {
-    let (mut cutter, mut parser) = (Cutter::new(input, reader.limits, piece_bytes)?, Parser::new(reader.limits));
+    let mut cutter = Cutter::new(input, reader.limits, piece_bytes)?;
+    let mut parser = Parser::new(reader.limits);
     if reader.signers.is_empty() {
         while let Some(Piece { text, line, .. }) = cutter.next_piece()? {
             collector.add(parser.parse(text, line)?.root());
@@ -47,7 +48,9 @@ pub(super) fn read<C: Collector>(
 ///
 /// It says how to digest them, so they wait as text. The schema puts it first, and then only one does.
 fn find_signature(reader: &MetadataReader, cutter: &mut Cutter<'_>) -> Result<(Streamed, Vec<Piece>), Refusal> {
-    let (mut parser, mut held, mut root_name) = (Parser::new(reader.limits), Vec::new(), String::new());
+    let mut parser = Parser::new(reader.limits);
+    let mut held = Vec::new();
+    let mut root_name = String::new();
     while let Some(Piece { text, frame, line }) = cutter.next_piece()? {
         let piece = parser.parse(text, line)?;
         let signature = Streamed::start(piece.root(), reader.trust(), &reader.limits)?;

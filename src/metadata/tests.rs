@@ -143,7 +143,8 @@ fn a_pinned_certificate_must_have_signed_the_whole_document() {
 
 #[test]
 fn limits_bound_entities_and_aggregates_and_scale_with_size() {
-    let (one, all) = (entity_xml(&entity("urn:a")), aggregate_xml(&aggregate()));
+    let one = entity_xml(&entity("urn:a"));
+    let all = aggregate_xml(&aggregate());
     let read =
         |xml: &str, limits| reader_of("urn:a").limits(limits).read(xml).map(drop).map_err(|refusal| refusal.code());
     let small_entity = Limits { entity_bytes: 1000, ..Limits::default() };
@@ -170,7 +171,8 @@ fn other_documents_are_refused() {
 /// The same comparison as the fuzz target's, for each place at which one of these can be put in.
 #[test]
 fn pieces_and_the_whole_agree() {
-    let (xml, mut read) = (signed_aggregate(&P256), 0);
+    let xml = signed_aggregate(&P256);
+    let mut read = 0;
     let pinned = reader_of("urn:b").signed_by(P256.certificate.clone());
     let group = "<EntitiesDescriptor a='>' xmlns='urn:a'><a/></EntitiesDescriptor>";
     for (at, _) in xml.match_indices('<').step_by(3).chain([(xml.len(), "")]) {

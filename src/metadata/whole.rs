@@ -31,13 +31,15 @@ pub(crate) fn assert_same_digest(
 ) {
     let limits = Limits::default();
     let whole = || {
-        let (document, mut bytes) = (Document::parse(xml::decode(xml.to_vec())?, Kind::Metadata, &limits)?, Vec::new());
+        let document = Document::parse(xml::decode(xml.to_vec())?, Kind::Metadata, &limits)?;
+        let mut bytes = Vec::new();
         let selection = Selection { element: document.root(), without: None, comments: false, whole_document };
         xml::canonicalize(selection, method, prefixes, &mut |more| bytes.extend_from_slice(more))?;
         Ok::<_, Refusal>(String::from_utf8(bytes))
     };
     let streamed = || {
-        let (mut input, mut bytes) = (xml, Vec::new());
+        let mut input = xml;
+        let mut bytes = Vec::new();
         let mut cutter = Cutter::new(&mut input, limits, piece_bytes)?;
         let mut canonicalizer = Canonicalizer::new(method, prefixes.to_vec(), whole_document);
         while let Some(piece) = cutter.next_piece()? {

@@ -103,18 +103,18 @@ impl Holder<'_, '_> {
 
     fn recipient(self, encrypted: &saml::EncryptedElement) -> Recipient {
         let settings = self.cx.parties.settings();
-        let urls = settings.acs.iter().map(|acs| acs.url.as_str());
-        Recipient::of(encrypted, &Vec::from_iter([settings.entity_id.as_str()].into_iter().chain(urls)))
+        let urls = settings.acs().map(|acs| acs.url.as_str());
+        Recipient::of(encrypted, &Vec::from_iter([settings.entity_id()].into_iter().chain(urls)))
     }
 
     fn key_count(self, encrypted: &saml::EncryptedElement) -> usize {
-        key_count(encrypted, &self.cx.parties.settings().limits)
+        key_count(encrypted, self.cx.parties.settings().limits())
     }
 
     /// Each key of each part costs an operation with the SP's private key.
     fn count(self, count: &mut usize, more: usize) -> Result<(), Refusal> {
         *count += more;
-        let most = self.cx.parties.settings().limits.encrypted_attributes;
+        let most = self.cx.parties.settings().limits().to_owned().encrypted_attributes;
         Refusal::unless_within(
             Code::TooManyEncryptedAttributes,
             *count,

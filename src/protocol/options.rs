@@ -42,7 +42,7 @@ impl Options {
         }
         self.send(
             Delivery { relay_state: Some(&relay_state), ..delivery },
-            parties.settings().compress_requests,
+            parties.settings().compresses_requests(),
             request,
         )
     }

@@ -21,7 +21,7 @@ pub(crate) struct SentRequest {
 impl SentRequest {
     pub(crate) fn new(parties: &Parties) -> Self {
         Self {
-            sp: parties.settings().entity_id.clone(),
+            sp: parties.settings().entity_id().to_owned(),
             idp: parties.idp.key().to_owned(),
             expires: parties.sp.now().whole_seconds() + parties.security().pending_lifetime,
             return_to: None,
@@ -32,7 +32,8 @@ impl SentRequest {
     /// The parties, if they are those of the request and it has not expired.
     pub(crate) fn resume(&self, sp: &ServiceProvider) -> Result<Parties, Refusal> {
         let parties = sp.receiver()?;
-        let (own, idp) = (&parties.settings().entity_id, parties.idp.key());
+        let own = parties.settings().entity_id();
+        let idp = parties.idp.key();
         if self.sp != *own || self.idp != idp {
             let between = |sp: &str, idp: &str| format!("a request of {} to {}", quoted(sp), quoted(idp));
             return Err(Refusal::new(Code::IdpUnknown, between(own, idp), between(&self.sp, &self.idp)));

@@ -42,7 +42,7 @@ impl ServiceProvider {
         for warning in settings.warnings() {
             tracing::warn!("SAML settings: {warning}");
         }
-        let idp = settings.idp.clone();
+        let idp = settings.idp().cloned();
         Self { settings: settings.into(), idp, clock: Arc::new(SystemTime::now), ids: Arc::new(crypto::unique_id) }
     }
 
@@ -90,7 +90,7 @@ impl ServiceProvider {
 
     /// `address` as it may be followed, if it is a local path or on an allowed origin.
     pub(crate) fn return_address(&self, address: &str) -> Result<String, BuildError> {
-        url::return_address(address, &self.settings.return_origins).ok_or_else(|| {
+        url::return_address(address, self.settings.return_origins()).ok_or_else(|| {
             let address = quoted(address);
             BuildError::InvalidInput(format!(
                 "the return address {address} is no local path, and not on sp.allowedReturnOrigins"
@@ -115,11 +115,11 @@ impl ServiceProvider {
     }
 
     fn parties(&self) -> Option<Parties> {
-        Some(Parties { idp: self.idp()?, sp: self.clone() })
+        Some(Parties { idp: self.settings.guards().restrict(self.idp()?), sp: self.clone() })
     }
 }
 
-debug_only!(ServiceProvider, |it| entity_id: it.settings.entity_id, idp: it.idp.as_ref().map(Idp::key));
+debug_only!(ServiceProvider, |it| entity_id: it.settings.entity_id(), idp: it.idp.as_ref().map(Idp::key));
 
 /// The SP and the one IdP of an exchange. Both stay fixed for all its steps.
 #[derive(Clone)]
@@ -141,7 +141,7 @@ impl Parties {
     }
 
     pub(crate) fn security(&self) -> &Security {
-        self.idp.fields.security.as_ref().unwrap_or(&self.settings().security)
+        self.idp.fields.security.as_ref().unwrap_or(self.settings().security())
     }
 
     pub(crate) fn decryption(&self) -> Decryption<'_> {
@@ -150,7 +150,7 @@ impl Parties {
 
     /// The Issuer of what we send.
     pub(crate) fn issuer(&self) -> Option<Box<saml::NameId>> {
-        Some(saml::NameId { value: self.settings().entity_id.clone(), ..Default::default() }.into())
+        Some(saml::NameId { value: self.settings().entity_id().to_owned(), ..Default::default() }.into())
     }
 
     /// How to send to `endpoint`. [`signing`](Self::signing) explains the rest.
@@ -160,7 +160,9 @@ impl Parties {
         signed: Option<bool>,
         key: &str,
     ) -> Result<Delivery<'a>, BuildError> {
-        let (signing, lower_case) = (self.signing(signed, key)?, self.security().lowercase_urlencoding);
+        self.settings().guards().allow_sending_to(&endpoint.url)?;
+        let signing = self.signing(signed, key)?;
+        let lower_case = self.security().lowercase_urlencoding;
         Ok(Delivery { binding: endpoint.binding, url: &endpoint.url, signing, lower_case, ..Delivery::default() })
     }
 

@@ -39,7 +39,9 @@ impl SoapRequest {
         signing: Option<Signing<'_>>,
         message: impl Sendable,
     ) -> Result<Self, BuildError> {
-        let (idp, limits) = (parties.idp.clone(), parties.settings().limits);
+        parties.settings().guards().allow_sending_to(url)?;
+        let idp = parties.idp.clone();
+        let limits = parties.settings().limits().to_owned();
         Ok(Self { url: url.into(), body: envelope(signing, message)?, idp, limits })
     }
 

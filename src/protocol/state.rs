@@ -8,7 +8,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use crate::base::limits::Limits;
-use crate::base::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, MessageKind, Refusal};
 use crate::base::text::{Untrusted, quoted};
 use crate::binding::{Binding, Encoded, Field, Incoming};
 use crate::identity::Xml;
@@ -40,6 +40,7 @@ pub enum LogoutResponse {}
 
 /// What differs between the kinds.
 pub(crate) trait Protocol: Sized {
+    const KIND: MessageKind;
     const ROOT: Name<'static>;
     const FIELD: Field;
     /// Whether HTTP-Redirect may carry it.
@@ -66,7 +67,7 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     fn context<M: Message>(&self) -> Context<'_> {
-        Context::new(M::ROOT.local, &self.parties, self.request.as_ref().map(|(asked, _)| asked))
+        Context::new(M::KIND, &self.parties, self.request.as_ref().map(|(asked, _)| asked))
     }
 }
 

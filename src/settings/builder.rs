@@ -1,13 +1,15 @@
 //! The typed way to make [`Settings`].
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use super::acs::AcsOptions;
+use super::acs::Services;
+use super::endpoints::SpUrl;
 use super::extensions::Extensions;
 use super::guards::Guards;
 use super::keys::Keys;
-use super::problem::Findings;
+use super::problem::{Findings, MAIN_IDP};
 use super::publication::{MetadataKey, Publication, Validity};
 use super::security_check::SecurityCheck;
 use super::values::shown;
@@ -36,11 +38,8 @@ use crate::schema::Timestamp;
 #[must_use]
 pub struct SettingsBuilder {
     pub(super) entity_id: String,
-    pub(super) acs_url: String,
-    pub(super) acs: AcsOptions,
-    pub(super) slo_url: Option<String>,
-    pub(super) slo_soap_url: Option<String>,
-    pub(super) slo_response_url: Option<String>,
+    pub(super) acs: Services,
+    pub(super) urls: BTreeMap<SpUrl, String>,
     pub(super) name_id_format: Option<String>,
     pub(super) keys: Keys,
     pub(super) security: Security,
@@ -50,7 +49,7 @@ pub struct SettingsBuilder {
     pub(super) return_origins: Vec<String>,
     pub(super) idp: Option<Idp>,
     /// What `idp.metadataFile` said, before the other keys replaced any of it.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    #[cfg_attr(not(feature = "gateway"), allow(dead_code))]
     pub(super) idp_metadata: Option<IdpMetadata>,
     pub(super) publication: Publication,
     pub(super) extensions: Extensions,
@@ -65,11 +64,8 @@ impl SettingsBuilder {
     pub(super) fn new(entity_id: String, acs_url: String) -> Self {
         Self {
             entity_id,
-            acs_url,
-            acs: AcsOptions::default(),
-            slo_url: None,
-            slo_soap_url: None,
-            slo_response_url: None,
+            acs: Services::new(acs_url),
+            urls: BTreeMap::new(),
             name_id_format: None,
             keys: Keys::default(),
             security: Security::default(),
@@ -95,21 +91,18 @@ impl SettingsBuilder {
     }
 
     /// Where the SP takes logout messages, over either binding (`sp.singleLogoutService.url`).
-    pub fn slo_url(mut self, url: impl Into<String>) -> Self {
-        self.slo_url = Some(url.into());
-        self
+    pub fn slo_url(self, url: impl Into<String>) -> Self {
+        self.with_url(SpUrl::Logout, url)
     }
 
     /// A second URL at which the SP takes LogoutResponses (`sp.singleLogoutService.responseUrl`).
-    pub fn slo_response_url(mut self, url: impl Into<String>) -> Self {
-        self.slo_response_url = Some(url.into());
-        self
+    pub fn slo_response_url(self, url: impl Into<String>) -> Self {
+        self.with_url(SpUrl::LogoutResponse, url)
     }
 
     /// Where the SP takes LogoutRequests over SOAP (`sp.singleLogoutService.soapUrl`).
-    pub fn slo_soap_url(mut self, url: impl Into<String>) -> Self {
-        self.slo_soap_url = Some(url.into());
-        self
+    pub fn slo_soap_url(self, url: impl Into<String>) -> Self {
+        self.with_url(SpUrl::SoapLogout, url)
     }
 
     /// Has the metadata list SOAP ahead of the other logout bindings (`sp.singleLogoutService.binding`).
@@ -214,9 +207,8 @@ impl SettingsBuilder {
     }
 
     /// Lists in the metadata where a discovery service may send users back to (`sp.discoveryResponseUrl`).
-    pub fn discovery_response_url(mut self, url: impl Into<String>) -> Self {
-        self.publication.discovery_response_url = Some(url.into());
-        self
+    pub fn discovery_response_url(self, url: impl Into<String>) -> Self {
+        self.with_url(SpUrl::DiscoveryResponse, url)
     }
 
     /// Adds the organisation, in one language, to the metadata (`organization`).
@@ -277,74 +269,68 @@ impl SettingsBuilder {
     /// Like [`Self::build`]. `now` decides only which warnings there are.
     pub(crate) fn build_at(self, now: Timestamp) -> Result<Settings, SettingsError> {
         let warnings = self.check(now).finish()?;
-        let origins = std::iter::once(&self.acs_url).chain(&self.return_origins);
+        let origins = [&self.acs.main.url].into_iter().chain(&self.return_origins);
         Ok(Settings {
-            entity_id: self.entity_id.clone(),
-            acs_url: self.acs_url.clone(),
-            acs: self.all_acs(),
-            slo_url: self.slo_url.clone(),
-            slo_response_url: self.slo_response_url.clone(),
-            name_id_format: self.name_id_format.clone(),
-            certificate: self.keys.certificate.clone(),
             signer: self.keys.signer(),
             decryptors: self.keys.decryptors(),
-            security: self.security.clone(),
-            limits: self.limits,
-            compress_requests: self.compress_requests,
-            compress_responses: self.compress_responses,
-            return_origins: origins.filter_map(|origin| url::origin(origin)).collect(),
-            idp: self.idp.clone(),
+            return_origins: origins.filter_map(|origin| Some(url::Origin::of(origin)?.to_string())).collect(),
             warnings,
-            source: Arc::new(self),
+            values: Arc::new(self),
         })
     }
 
     fn check(&self, now: Timestamp) -> Findings {
         let mut findings = self.findings.clone();
         findings.entity_id("sp.entityId", &self.entity_id);
-        findings.url("sp.assertionConsumerService.url", &self.acs_url);
-        self.slo_url.iter().for_each(|url| findings.url("sp.singleLogoutService.url", url));
-        if let Some(url) = &self.slo_response_url {
-            findings.url("sp.singleLogoutService.responseUrl", url);
-            if self.slo_url.is_none() {
-                findings.error("sp.singleLogoutService.url", "is not set, and its responseUrl needs it");
-            }
+        for (key, url) in self.endpoints() {
+            findings.url(&key, url);
+            self.guards.check_url(&key, url, &mut findings);
         }
-        match &self.slo_soap_url {
-            Some(url) => findings.url("sp.singleLogoutService.soapUrl", url),
-            None if self.publication.soap_first => {
-                findings.error("sp.singleLogoutService.soapUrl", "is not set, and the SOAP binding needs it");
-            }
-            None => {}
+        if self.url(SpUrl::LogoutResponse).is_some() && self.url(SpUrl::Logout).is_none() {
+            findings.error(SpUrl::Logout.key(), "is not set, and its responseUrl needs it");
+        }
+        if self.publication.soap_first && self.url(SpUrl::SoapLogout).is_none() {
+            findings.error(SpUrl::SoapLogout.key(), "is not set, and the SOAP binding needs it");
         }
         self.check_acs(&mut findings);
         self.extensions.check(&mut findings);
-        self.name_id_format.iter().for_each(|format| findings.identifier("sp.NameIDFormat", format));
-        for origin in self.return_origins.iter().filter(|origin| !is_origin(origin)) {
+        if let Some(format) = &self.name_id_format {
+            findings.identifier("sp.NameIDFormat", format);
+        }
+        // A path or a wildcard would promise a narrower or wider rule than the one that is applied.
+        for origin in self.return_origins.iter().filter(|origin| url::Origin::parse(origin).is_none()) {
             let origin = shown(&url::without_password(origin));
             let message = format_args!("{origin} is not an origin; write https://host or https://host:port");
             findings.error("sp.allowedReturnOrigins", message);
         }
-        self.guards.check(self, &mut findings);
         self.keys.check(&mut findings);
         self.publication.check(&self.keys, now, &mut findings);
-
-        let (idp, has_logout) = (self.idp.as_ref(), self.slo_url.is_some() || self.slo_soap_url.is_some());
-        let own = SecurityCheck { section: "security", security: &self.security, keys: &self.keys, idp, has_logout };
-        match idp.and_then(|idp| idp.fields.security.as_ref()) {
-            None => own.check(&mut findings),
-            Some(security) => {
-                SecurityCheck { idp: None, ..own }.check(&mut findings);
-                SecurityCheck { section: "idp.security", security, ..own }.check(&mut findings);
-            }
+        self.security_check("security", &self.security).check(&mut findings);
+        if let Some(idp) = &self.idp {
+            self.check_idp(idp, MAIN_IDP, now, &mut findings);
         }
-        idp.iter().for_each(|idp| idp.add_warnings(now, &mut findings));
         findings
     }
-}
 
-/// A path or a wildcard would promise a narrower or wider rule than the one that is applied.
-fn is_origin(text: &str) -> bool {
-    let after_scheme = text.split_once("://").map_or("", |(_, rest)| rest);
-    url::origin(text).is_some() && !after_scheme.trim_end_matches('/').contains(['/', '?', '#', '*'])
+    /// Every guard and warning that concerns one IdP. `section` is its key in the settings, such as `gateway.idps[0]`.
+    pub(super) fn check_idp(&self, idp: &Idp, section: &str, now: Timestamp, findings: &mut Findings) {
+        let mut own = Findings::default();
+        self.guards.check_idp(idp, &mut own);
+        self.check_artifact_resolution(idp, &mut own);
+        let security = match &idp.fields.security {
+            Some(security) => {
+                let check = self.security_check("idp.security", security);
+                check.check(&mut own);
+                check
+            }
+            None => self.security_check("security", &self.security),
+        };
+        security.check_against(idp, section == MAIN_IDP, &mut own);
+        idp.add_warnings(now, &mut own);
+        findings.merge_for_idp(section, own);
+    }
+
+    fn security_check<'a>(&'a self, section: &'a str, security: &'a Security) -> SecurityCheck<'a> {
+        SecurityCheck { section, security, keys: &self.keys, has_logout: self.takes_logouts() }
+    }
 }

@@ -49,7 +49,7 @@ impl SettingsBuilder {
 
 impl Settings {
     pub(crate) fn request_extensions(&self) -> impl Iterator<Item = Fragment> {
-        elements(&self.source.extensions.authn_request)
+        elements(&self.values.extensions.authn_request)
     }
 }
 
@@ -109,20 +109,23 @@ fn check_element(key: &str, text: &str, around: &str, findings: &mut Findings) {
 fn check_ui_info(key: &str, info: &UiInfo, findings: &mut Findings) {
     findings.language(key, &info.language);
     for (part, text) in [("displayName", &info.display_name), ("description", &info.description)] {
-        text.iter().for_each(|text| findings.text(&format!("{key}.{part}"), text));
+        findings.text(&format!("{key}.{part}"), text.as_deref().unwrap_or_default());
     }
     info.keywords.iter().for_each(|keyword| findings.text(&format!("{key}.keywords"), keyword));
     for (part, url) in [("informationUrl", &info.information_url), ("privacyStatementUrl", &info.privacy_statement_url)]
     {
         // These are for browsers, which may be sent to a part of a page.
-        url.iter().for_each(|url| findings.url(&format!("{key}.{part}"), url.split('#').next().unwrap_or_default()));
-        url.iter().for_each(|url| findings.text(&format!("{key}.{part}"), url));
+        if let Some(url) = url {
+            findings.url(&format!("{key}.{part}"), url.split('#').next().unwrap_or_default());
+            findings.text(&format!("{key}.{part}"), url);
+        }
     }
     for (place, logo) in info.logos.iter().enumerate() {
         let key = |part| format!("{key}.logos[{place}].{part}");
-        match logo.url.starts_with("data:image/") {
-            true => findings.text(&key("url"), &logo.url),
-            false => findings.url(&key("url"), &logo.url),
+        if logo.url.starts_with("data:image/") {
+            findings.text(&key("url"), &logo.url)
+        } else {
+            findings.url(&key("url"), &logo.url)
         }
         for (part, _) in [("width", logo.width), ("height", logo.height)].into_iter().filter(|side| side.1 == 0) {
             findings.error(&key(part), "is required; give it in pixels");

@@ -80,7 +80,8 @@ pub(super) fn follow(
             return Err(Refusal::new(Code::MetadataIdpMissing, expected, quoted(metadata.entity_id()))
                 .with_hint("The URL now describes another IdP. If that is intended, fetch it anew, or restart."));
         }
-        let (idp, lifetime) = (describe(&metadata).until_the_end_of(&metadata)?, metadata.lifetime);
+        let idp = describe(&metadata).until_the_end_of(&metadata)?;
+        let lifetime = metadata.lifetime;
         if idp.sso_url().is_none() && replaced.is_some_and(|old| old.idp.sso_url().is_some()) {
             return Err(Refusal::new(
                 Code::MetadataIdpMissing,

@@ -1,46 +1,74 @@
-//! python3-saml's keys that forbid other settings.
+//! python3-saml's keys that forbid other settings. They hold for every IdP, wherever it comes from.
+//!
+//! An IdP in the settings is checked when they load. One that comes later, from a resolver, a federation or a refresh
+//! of its metadata, is held to them when it is used.
 
-use super::SettingsBuilder;
+use std::sync::Arc;
+
+use super::idp::IdpFields;
 use super::problem::Findings;
 use super::values::shown;
+use super::{Idp, Settings};
 use crate::base::legacy::Legacy;
+use crate::base::url::Origin;
+use crate::error::BuildError;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Guards {
+pub(crate) struct Guards {
     /// `security.rejectDeprecatedAlgorithm` is true.
     pub(super) no_sha1: bool,
     /// `security.allowSingleLabelDomains` is false.
     pub(super) no_single_label_hosts: bool,
 }
 
-impl Guards {
-    pub(super) fn check(self, settings: &SettingsBuilder, findings: &mut Findings) {
-        let idp = settings.idp.as_ref().map(|idp| &*idp.fields);
-        if self.no_sha1 && idp.is_some_and(|idp| idp.legacy.contains(&Legacy::Sha1)) {
-            let message = "has \"sha1\", which security.rejectDeprecatedAlgorithm forbids; remove one of the two";
-            findings.error("idp.allowLegacy", message);
-        }
-        let (sso, slo) = (idp.and_then(|idp| idp.sso.as_ref()), idp.and_then(|idp| idp.slo.as_ref()));
-        for (key, url) in [
-            ("sp.assertionConsumerService.url", Some(&settings.acs_url)),
-            ("sp.singleLogoutService.url", settings.slo_url.as_ref()),
-            ("sp.singleLogoutService.responseUrl", settings.slo_response_url.as_ref()),
-            ("sp.singleLogoutService.soapUrl", settings.slo_soap_url.as_ref()),
-            ("idp.singleLogoutService.soapUrl", idp.and_then(|idp| idp.slo_soap_url.as_ref())),
-            ("idp.singleSignOnService.url", sso.map(|sso| &sso.url)),
-            ("idp.singleLogoutService.url", slo.map(|slo| &slo.url)),
-            ("idp.singleLogoutService.responseUrl", slo.and_then(|slo| slo.response_url.as_ref())),
-        ] {
-            if let Some(url) = url.filter(|url| self.no_single_label_hosts && has_single_label_host(url)) {
-                let fix = "write the full name, or set security.allowSingleLabelDomains to true";
-                findings.error(key, format_args!("{} has a host name with no dot; {fix}", shown(url)));
-            }
-        }
+impl Settings {
+    pub(crate) fn guards(&self) -> Guards {
+        self.values.guards
     }
 }
 
-/// An IPv6 address has colons in place of dots.
-fn has_single_label_host(url: &str) -> bool {
-    let is_single = |host: &str| !host.contains(['.', ':']) && !host.eq_ignore_ascii_case("localhost");
-    url.parse::<http::Uri>().is_ok_and(|url| url.host().is_some_and(is_single))
+impl Guards {
+    pub(super) fn check_idp(self, idp: &Idp, findings: &mut Findings) {
+        if self.forbids_legacy_of(idp) {
+            let message = "has \"sha1\", which security.rejectDeprecatedAlgorithm forbids; remove one of the two";
+            findings.error("idp.allowLegacy", message);
+        }
+        for (key, url) in idp.fields.endpoints() {
+            self.check_url(key, url, findings);
+        }
+    }
+
+    pub(super) fn check_url(self, key: &str, url: &str, findings: &mut Findings) {
+        if let Some(fault) = self.url_fault(url) {
+            findings.error(key, fault);
+        }
+    }
+
+    /// `idp`, without the legacy entries that are forbidden.
+    pub(crate) fn restrict(self, idp: Idp) -> Idp {
+        if !self.forbids_legacy_of(&idp) {
+            return idp;
+        }
+        let mut fields = IdpFields::clone(&idp.fields);
+        fields.legacy.retain(|entry| *entry != Legacy::Sha1);
+        Idp { fields: Arc::new(fields), ..idp }
+    }
+
+    /// Holds if a message may be sent to this URL of an IdP.
+    pub(crate) fn allow_sending_to(self, url: &str) -> Result<(), BuildError> {
+        self.url_fault(url).map_or(Ok(()), |fault| Err(BuildError::NotConfigured(format!("idp: {fault}"))))
+    }
+
+    fn forbids_legacy_of(self, idp: &Idp) -> bool {
+        self.no_sha1 && idp.fields.legacy.contains(&Legacy::Sha1)
+    }
+
+    fn url_fault(self, url: &str) -> Option<String> {
+        // An IPv6 address has colons in place of dots.
+        let is_single_label = |origin: Origin| !origin.host.contains(['.', ':']) && origin.host != "localhost";
+        (self.no_single_label_hosts && Origin::of(url).is_some_and(is_single_label)).then(|| {
+            let fix = "write the full name, or set security.allowSingleLabelDomains to true";
+            format!("{} has a host name with no dot; {fix}", shown(url))
+        })
+    }
 }

@@ -154,7 +154,9 @@ impl Idp {
 
     /// A message did not verify, so the metadata may be out of date.
     pub(crate) fn refresh_keys_soon(&self) {
-        self.feed.iter().for_each(|feed| feed.refresh_soon());
+        if let Some(feed) = &self.feed {
+            feed.refresh_soon();
+        }
     }
 
     pub(crate) fn trust(&self) -> Trust<'_> {
@@ -171,7 +173,9 @@ impl Idp {
             let fix = "set it, or set idp.allowUnsolicited if logins must start at the IdP";
             findings.warn("idp.singleSignOnService.url", format_args!("is not set, so no login can start here; {fix}"));
         }
-        placeholder_warning(&idp.entity_id).iter().for_each(|warning| findings.warn("idp.entityId", warning));
+        if let Some(warning) = placeholder_warning(&idp.entity_id) {
+            findings.warn("idp.entityId", warning);
+        }
         for certificate in &idp.signing {
             let name = || format!("the certificate {}", certificate.fingerprint(DigestAlgorithm::Sha256));
             if let Some(end) = certificate.not_after().map(Timestamp::from).filter(|end| *end < now) {

@@ -84,7 +84,9 @@ impl IdpBuilder {
             std::iter::once(service.location()).chain(service.response_location()).all(|url| url_fault(url).is_none())
         };
         fields.slo = choose(metadata.slo().iter().filter(is_usable), preferred);
-        fields.sso.iter_mut().for_each(|sso| sso.response_url = None);
+        if let Some(sso) = &mut fields.sso {
+            sso.response_url = None;
+        }
         let over_soap =
             |service: &&Service| service.binding() == soap::BINDING && url_fault(service.location()).is_none();
         fields.slo_soap_url = metadata.slo().iter().find(over_soap).map(|service| service.location().into());
@@ -237,15 +239,20 @@ impl IdpBuilder {
     /// # Errors
     ///
     /// With every problem that stands in the way.
-    pub fn build(self) -> Result<Idp, SettingsError> {
+    pub fn build(mut self) -> Result<Idp, SettingsError> {
         let mut findings = Findings::default();
+        if let Some(url) = self.slo_response_url.take() {
+            match &mut self.fields.slo {
+                Some(slo) => slo.response_url = Some(url),
+                None => findings.error(
+                    "idp.singleLogoutService.url",
+                    "is not set, and idp.singleLogoutService.responseUrl needs it",
+                ),
+            }
+        }
         self.check(&mut findings);
         findings.finish()?;
-        let Self { mut fields, slo_response_url, .. } = self;
-        if let Some((slo, url)) = fields.slo.as_mut().zip(slo_response_url) {
-            slo.response_url = Some(url);
-        }
-        Ok(Idp { fields: Arc::new(fields), feed: None })
+        Ok(Idp { fields: Arc::new(self.fields), feed: None })
     }
 
     fn check(&self, findings: &mut Findings) {
@@ -254,20 +261,12 @@ impl IdpBuilder {
         if fields.key != fields.entity_id {
             findings.required_text("idp.key", &fields.key);
         }
-        fields.sso.iter().for_each(|sso| findings.url("idp.singleSignOnService.url", &sso.url));
-        fields.slo.iter().for_each(|slo| findings.url("idp.singleLogoutService.url", &slo.url));
-        fields.slo_soap_url.iter().for_each(|url| findings.url("idp.singleLogoutService.soapUrl", url));
-        fields.artifact_resolution.values().for_each(|url| findings.url("idp.artifactResolutionService", url));
+        for (key, url) in fields.endpoints() {
+            findings.url(key, url);
+        }
         #[cfg(feature = "fetch")]
-        fields.back_channel.iter().for_each(|options| options.check(findings));
-        if let Some(url) = &self.slo_response_url {
-            findings.url("idp.singleLogoutService.responseUrl", url);
-            if fields.slo.is_none() {
-                findings.error(
-                    "idp.singleLogoutService.url",
-                    "is not set, and idp.singleLogoutService.responseUrl needs it",
-                );
-            }
+        if let Some(options) = &fields.back_channel {
+            options.check(findings);
         }
         if fields.signing.is_empty() && fields.fingerprints.is_empty() {
             let fix = match &self.why_keyless {
@@ -317,7 +316,8 @@ fn check_fingerprint(Fingerprint { algorithm, hex }: &Fingerprint, findings: &mu
             Some((name, _)) => format!("set idp.certFingerprintAlgorithm to \"{name}\""),
             None => "copy it again".into(),
         };
-        let (found, expected) = (hex.len(), digits(*algorithm));
+        let found = hex.len();
+        let expected = digits(*algorithm);
         findings
             .error(KEY, format_args!("has {found} digits, and idp.certFingerprintAlgorithm takes {expected}; {fix}"));
     }

@@ -83,7 +83,8 @@ impl Keys {
             key.as_ref().zip(certificate.as_ref()).map(|(key, certificate)| key.matches(certificate))
         };
         if let Some((signer, certificate)) = self.external_signer.as_ref().zip(self.certificate.as_ref()) {
-            let (held, named) = (signer.key_kind(), certificate.key_kind());
+            let held = signer.key_kind();
+            let named = certificate.key_kind();
             if held != named {
                 findings
                     .error("sp.x509cert", format_args!("is for a key of the kind {named}, but the signer's is {held}"));
@@ -146,7 +147,8 @@ impl Signer for Checked {
     fn sign(&self, algorithm: SignatureAlgorithm, message: &[u8]) -> Result<Vec<u8>, CryptoError> {
         let signature = self.signer.sign(algorithm, message)?;
         if algorithm.is_pss() && !self.certificates.iter().any(|one| one.verify(algorithm, message, &signature)) {
-            let (uri, fix) = (algorithm.uri(), "it must use PSS padding, with a salt as long as the digest");
+            let uri = algorithm.uri();
+            let fix = "it must use PSS padding, with a salt as long as the digest";
             return Err(CryptoError::new(format_args!("sp.x509cert does not verify the signer's {uri}; {fix}")));
         }
         Ok(signature)

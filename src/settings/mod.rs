@@ -16,24 +16,31 @@ mod acs;
 #[cfg(feature = "fetch")]
 mod back_channel;
 mod builder;
+mod endpoints;
 mod extensions;
 mod feed;
 #[cfg(feature = "fetch")]
 mod fetched;
-mod file;
-#[cfg(feature = "gateway")]
-pub mod gateway;
+pub(crate) mod file;
 mod guards;
 mod idp;
 mod idp_builder;
 mod keys;
-mod problem;
+pub(crate) mod problem;
 mod publication;
 mod security;
 mod security_check;
 #[cfg(test)]
 mod tests;
-mod values;
+pub(crate) mod values;
+
+/// The `gateway` section of a settings file, as checked values. `docs/gateway.md` describes each key.
+#[cfg(feature = "gateway")]
+pub mod gateway {
+    pub use crate::gateway::config::{
+        GatewaySettings, HeaderSettings, IdentitySettings, JwtSettings, Rule, ServerSettings, Storage, UserSource,
+    };
+}
 
 use std::sync::Arc;
 
@@ -47,15 +54,17 @@ pub(crate) use file::idp_section;
 #[cfg(feature = "cli")]
 pub(crate) use file::parse_data;
 pub use idp::Idp;
+#[cfg(feature = "cli")]
+pub(crate) use idp::IdpFields;
 pub use idp_builder::IdpBuilder;
 #[cfg(feature = "cli")]
 pub(crate) use problem::Topic;
 pub use problem::{Problem, SettingsError};
 pub use security::{Comparison, RequestedAuthnContext, Security};
 
+use self::endpoints::SpUrl;
 use crate::base::debug::debug_only;
 use crate::base::limits::Limits;
-use crate::binding::Acs;
 use crate::crypto::{Certificate, Decryptor, Signer};
 use crate::dsig::Signing;
 use crate::xml::Canonicalization;
@@ -77,26 +86,15 @@ use crate::xml::Canonicalization;
 /// ```
 #[derive(Clone)]
 pub struct Settings {
-    pub(crate) entity_id: String,
-    pub(crate) acs_url: String,
-    /// Every assertion consumer service, the one at `acs_url` first.
-    pub(crate) acs: Vec<Acs>,
-    pub(crate) slo_url: Option<String>,
-    pub(crate) slo_response_url: Option<String>,
-    pub(crate) name_id_format: Option<String>,
-    pub(crate) certificate: Option<Certificate>,
+    /// Each value as it was given.
+    values: Arc<SettingsBuilder>,
+    // The rest is derived from them once, since each message needs it.
     /// `None` also when the key is too weak to sign.
     pub(crate) signer: Option<Arc<dyn Signer>>,
     pub(crate) decryptors: Vec<Arc<dyn Decryptor>>,
-    pub(crate) security: Security,
-    pub(crate) limits: Limits,
-    pub(crate) compress_requests: bool,
-    pub(crate) compress_responses: bool,
-    /// Where a return address may lead, as `url::origin` writes them. The ACS's own is among them.
-    pub(crate) return_origins: Vec<String>,
-    pub(crate) idp: Option<Idp>,
+    /// The ACS's origin and those of `sp.allowedReturnOrigins`, normalised.
+    return_origins: Vec<String>,
     warnings: Vec<Problem>,
-    source: Arc<SettingsBuilder>,
 }
 
 impl Settings {
@@ -109,27 +107,27 @@ impl Settings {
 
     /// A builder that starts from these settings.
     pub fn to_builder(&self) -> SettingsBuilder {
-        SettingsBuilder::clone(&self.source)
+        SettingsBuilder::clone(&self.values)
     }
 
     /// The SP's name, which assertions must have as their audience.
     pub fn entity_id(&self) -> &str {
-        &self.entity_id
+        &self.values.entity_id
     }
 
     /// The URL of the assertion consumer service.
     pub fn acs_url(&self) -> &str {
-        &self.acs_url
+        &self.values.acs.main.url
     }
 
     /// The URL of the single logout service, if there is one.
     pub fn slo_url(&self) -> Option<&str> {
-        self.slo_url.as_deref()
+        self.values.url(SpUrl::Logout)
     }
 
     /// The second URL at which LogoutResponses may come, if there is one.
     pub fn slo_response_url(&self) -> Option<&str> {
-        self.slo_response_url.as_deref()
+        self.values.url(SpUrl::LogoutResponse)
     }
 
     /// The SP's keys, for an IdP that has these settings.
@@ -138,20 +136,37 @@ impl Settings {
         security: &Security,
         legacy: &'a [crate::Legacy],
     ) -> crate::enc::Decryption<'a> {
-        let (decryptors, certificates) = (&self.decryptors, self.source.keys.certificates().collect());
+        let decryptors = &self.decryptors;
+        let certificates = self.values.keys.certificates().collect();
         crate::enc::Decryption {
             decryptors,
             certificates,
             legacy,
             reject_cbc: security.reject_cbc,
-            limits: &self.limits,
+            limits: self.limits(),
             budget: crate::enc::Budget::default(),
         }
     }
 
+    pub(crate) fn name_id_format(&self) -> Option<&str> {
+        self.values.name_id_format.as_deref()
+    }
+
+    pub(crate) fn compresses_requests(&self) -> bool {
+        self.values.compress_requests
+    }
+
+    pub(crate) fn compresses_responses(&self) -> bool {
+        self.values.compress_responses
+    }
+
+    pub(crate) fn certificate(&self) -> Option<&Certificate> {
+        self.values.keys.certificate.as_ref()
+    }
+
     /// The SP's current certificate, and the next.
     pub fn certificates(&self) -> impl Iterator<Item = &Certificate> {
-        self.source.keys.certificates()
+        self.values.keys.certificates()
     }
 
     /// Where a return address may lead: the ACS's origin, and those of `sp.allowedReturnOrigins`.
@@ -161,28 +176,28 @@ impl Settings {
 
     /// The URL at which the SP takes LogoutRequests over SOAP, if there is one.
     pub fn slo_soap_url(&self) -> Option<&str> {
-        self.source.slo_soap_url.as_deref()
+        self.values.url(SpUrl::SoapLogout)
     }
 
     /// Whether an IdP can send it a LogoutRequest, by any binding.
     #[cfg(feature = "web")]
     pub(crate) fn takes_logouts(&self) -> bool {
-        self.slo_url.is_some() || self.slo_soap_url().is_some()
+        self.values.takes_logouts()
     }
 
     /// What the SP signs, and what it insists on.
     pub fn security(&self) -> &Security {
-        &self.security
+        &self.values.security
     }
 
     /// The bounds on received messages.
     pub fn limits(&self) -> &Limits {
-        &self.limits
+        &self.values.limits
     }
 
     /// The identity provider, if there is one.
     pub fn idp(&self) -> Option<&Idp> {
-        self.idp.as_ref()
+        self.values.idp.as_ref()
     }
 
     /// What deserves a look, though it did not stop the settings from loading.
@@ -194,7 +209,7 @@ impl Settings {
     pub(crate) fn signing(&self, security: &Security) -> Option<Signing<'_>> {
         self.signer.as_deref().map(|signer| Signing {
             signer,
-            certificate: self.certificate.as_ref(),
+            certificate: self.certificate(),
             algorithm: security.signature_algorithm.unwrap_or_else(|| signer.key_kind().default_algorithm()),
             digest: security.digest_algorithm,
             canonicalization: Canonicalization::Exclusive,
@@ -203,14 +218,15 @@ impl Settings {
     }
 }
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "gateway")]
 impl Settings {
     /// What `idp.metadataFile` or `idp.metadataUrl` said when the settings were loaded.
     pub(crate) fn idp_metadata(&self) -> Option<&crate::metadata::IdpMetadata> {
-        self.source.idp_metadata.as_ref()
+        self.values.idp_metadata.as_ref()
     }
 }
 
 debug_only!(Settings, |it|
-    entity_id: it.entity_id, acs_url: it.acs_url, slo_url: it.slo_url, keys: it.source.keys, security: it.security, idp: it.idp
+    entity_id: it.entity_id(), acs_url: it.acs_url(), slo_url: it.slo_url(), keys: it.values.keys, security: it.security(),
+    idp: it.idp()
 );

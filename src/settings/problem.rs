@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::file::Blanks;
 use crate::base::text::{printable, shortened};
 
 /// Something to fix in the settings. It never holds key material.
@@ -98,19 +99,29 @@ impl fmt::Display for SettingsError {
 
 impl std::error::Error for SettingsError {}
 
+/// The key of the section that describes the main IdP. Checks of an IdP name their problems under it.
+pub(super) const MAIN_IDP: &str = "idp";
+
 /// Collects problems while settings are read and checked.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Findings {
+pub(crate) struct Findings {
     errors: Vec<Problem>,
     warnings: Vec<Problem>,
     /// Keys whose values could not be read. That they are missing later on is no news.
     unread: Vec<String>,
     /// Keys whose values were read from a file or a variable, each with its name.
     origins: Vec<(String, String)>,
+    pub(super) blanks: Blanks,
+}
+
+impl From<SettingsError> for Findings {
+    fn from(SettingsError { problems, warnings }: SettingsError) -> Self {
+        Self { errors: problems, warnings, ..Self::default() }
+    }
 }
 
 impl Findings {
-    pub(super) fn error(&mut self, key: &str, message: impl fmt::Display) {
+    pub(crate) fn error(&mut self, key: &str, message: impl fmt::Display) {
         self.add(Problem::new(key, message), |findings| &mut findings.errors);
     }
 
@@ -141,17 +152,27 @@ impl Findings {
         self.unread.push(key.to_owned());
     }
 
-    pub(super) fn absorb(&mut self, error: SettingsError) {
-        error.problems.into_iter().for_each(|problem| self.add(problem, |findings| &mut findings.errors));
+    /// Takes in what a check of one IdP has found, with the key of its `section` in place of [`MAIN_IDP`].
+    pub(super) fn merge_for_idp(&mut self, section: &str, found: Findings) {
+        let renamed = |problem: Problem| match problem.key.strip_prefix(MAIN_IDP) {
+            Some(rest) => Problem { key: format!("{section}{rest}"), ..problem },
+            None => problem,
+        };
+        for error in found.errors {
+            self.add(renamed(error), |findings| &mut findings.errors);
+        }
+        for warning in found.warnings {
+            self.add(renamed(warning), |findings| &mut findings.warnings);
+        }
     }
 
     #[cfg(feature = "fetch")]
-    pub(super) fn has_errors_under(&self, prefix: &str) -> bool {
+    pub(crate) fn has_errors_under(&self, prefix: &str) -> bool {
         self.errors.iter().any(|error| error.key.starts_with(prefix))
     }
 
     /// The warnings, if there are no errors.
-    pub(super) fn finish(self) -> Result<Vec<Problem>, SettingsError> {
+    pub(crate) fn finish(self) -> Result<Vec<Problem>, SettingsError> {
         let Self { errors: problems, warnings, .. } = self;
         if problems.is_empty() { Ok(warnings) } else { Err(SettingsError { problems, warnings }) }
     }

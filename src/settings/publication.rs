@@ -3,6 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::Settings;
+use super::endpoints::SpUrl;
 use super::keys::Keys;
 use super::problem::{Findings, Topic};
 use crate::binding::Binding;
@@ -18,7 +19,6 @@ pub(super) struct Publication {
     /// The binding that is listed first.
     pub(super) slo_binding: Binding,
     pub(super) soap_first: bool,
-    pub(super) discovery_response_url: Option<String>,
     pub(super) attribute_service: Option<AttributeService>,
     pub(super) other_attribute_services: Vec<AttributeService>,
     pub(super) organizations: Vec<Organization>,
@@ -55,7 +55,7 @@ impl Settings {
     /// The `AttributeConsumingServiceIndex` of a request that has `chosen` one or not. With none, an IdP takes the
     /// default service.
     pub(crate) fn attribute_service_index(&self, chosen: Option<u16>) -> Result<Option<u16>, BuildError> {
-        let publication = &self.source.publication;
+        let publication = &self.values.publication;
         match chosen {
             None => Ok(publication.attribute_service.as_ref().and_then(|main| main.index)),
             Some(index) if publication.attribute_services().any(|service| service.published_index() == index) => {
@@ -67,24 +67,25 @@ impl Settings {
 
     /// The metadata as of `now`. `id` appears only if it is signed.
     pub(crate) fn metadata_at(&self, now: Timestamp, id: &str) -> Result<String, BuildError> {
-        let (keys, publication) = (&self.source.keys, &self.source.publication);
-        let security = self.idp.as_ref().and_then(|idp| idp.fields.security.as_ref()).unwrap_or(&self.security);
-        let asked_to_sign =
-            self.signer.is_some() && self.idp.as_ref().is_some_and(|idp| idp.fields.wants_signed_requests);
+        let keys = &self.values.keys;
+        let publication = &self.values.publication;
+        let security = self.idp().and_then(|idp| idp.fields.security.as_ref()).unwrap_or(self.security());
+        let asked_to_sign = self.signer.is_some() && self.idp().is_some_and(|idp| idp.fields.wants_signed_requests);
         let wants_encryption = security.want_assertions_encrypted || security.want_name_id_encrypted;
         let is_strong = |certificate: &&Certificate| !certificate.key_kind().is_weak();
+        let acs: Vec<_> = self.acs().cloned().collect();
         let metadata = SpMetadata {
-            entity_id: &self.entity_id,
-            acs: &self.acs,
-            slo_url: self.slo_url.as_deref(),
-            slo_response_url: self.slo_response_url.as_deref(),
+            entity_id: self.entity_id(),
+            acs: &acs,
+            slo_url: self.slo_url(),
+            slo_response_url: self.slo_response_url(),
             slo_soap_url: self.slo_soap_url(),
             slo_binding: publication.slo_binding,
             soap_first: publication.soap_first,
-            entity_extensions: self.source.extensions.of_entity(),
-            role_extensions: self.source.extensions.of_role(),
-            discovery_response_url: publication.discovery_response_url.as_deref(),
-            name_id_format: self.name_id_format.as_deref(),
+            entity_extensions: self.values.extensions.of_entity(),
+            role_extensions: self.values.extensions.of_role(),
+            discovery_response_url: self.values.url(SpUrl::DiscoveryResponse),
+            name_id_format: self.name_id_format(),
             signing: keys.certificates().filter(is_strong).collect(),
             // Many IdPs encrypt as soon as they see a certificate for it, and a weak one needs `allowLegacy`.
             encryption: keys.decrypting_certificates().filter(|one| wants_encryption || is_strong(one)).collect(),
@@ -107,11 +108,11 @@ impl Settings {
     }
 
     fn metadata_signing<'a>(&'a self, key: &'a MetadataKey) -> Result<Signing<'a>, BuildError> {
-        let asked = self.security.signature_algorithm;
+        let asked = self.security().signature_algorithm;
         let (signer, certificate, algorithm): (&dyn Signer, _, _) = match key {
             MetadataKey::Sp => {
                 let signer = self.signer.as_deref().ok_or_else(|| BuildError::NotConfigured("sp.privateKey".into()))?;
-                (signer, self.certificate.as_ref(), asked)
+                (signer, self.certificate(), asked)
             }
             MetadataKey::Separate(key, certificate) => {
                 (key, Some(certificate), asked.filter(|algorithm| PrivateKey::signs(key.key_kind(), *algorithm)))
@@ -121,7 +122,7 @@ impl Settings {
             signer,
             certificate,
             algorithm: algorithm.unwrap_or(signer.key_kind().default_algorithm()),
-            digest: self.security.digest_algorithm,
+            digest: self.security().digest_algorithm,
             canonicalization: Canonicalization::Exclusive,
             prefixes: "",
         })
@@ -136,7 +137,9 @@ impl Publication {
     }
 
     fn check_services(&self, findings: &mut Findings) {
-        self.attribute_service.iter().for_each(|main| check_service("sp.attributeConsumingService", main, findings));
+        if let Some(main) = &self.attribute_service {
+            check_service("sp.attributeConsumingService", main, findings);
+        }
         let mut taken: Vec<_> = self.attribute_service.iter().map(AttributeService::published_index).collect();
         for (place, other) in self.other_attribute_services.iter().enumerate() {
             let key = format!("sp.otherAttributeConsumingServices[{place}]");
@@ -150,7 +153,6 @@ impl Publication {
 
     pub(super) fn check(&self, keys: &Keys, now: Timestamp, findings: &mut Findings) {
         self.check_signing(keys, findings);
-        self.discovery_response_url.iter().for_each(|url| findings.url("sp.discoveryResponseUrl", url));
         self.check_services(findings);
         for Organization { language, name, display_name, url } in &self.organizations {
             let key = format!("organization.{language}");

@@ -16,7 +16,6 @@ pub(super) struct SecurityCheck<'a> {
     pub(super) section: &'a str,
     pub(super) security: &'a Security,
     pub(super) keys: &'a Keys,
-    pub(super) idp: Option<&'a Idp>,
     pub(super) has_logout: bool,
 }
 
@@ -26,6 +25,24 @@ impl SecurityCheck<'_> {
         self.check_encryption(findings);
         self.check_algorithms(findings);
         self.check_values(findings);
+    }
+
+    /// Whether `idp` fits. Only the main IdP can stop the settings from loading: with any other, its own logouts fail.
+    pub(super) fn check_against(&self, idp: &Idp, is_main: bool, findings: &mut Findings) {
+        if self.security.authn_requests_signed.is_none()
+            && idp.fields.wants_signed_requests
+            && let Some(obstacle) = self.keys.signing_obstacle()
+        {
+            let fix = format!("give a key, or set {} to false if it does not insist", self.key("authnRequestsSigned"));
+            let message = format_args!("{obstacle}, and the IdP asks for signed requests; {fix}");
+            findings.warn_of(Topic::IdpMismatch, "sp.privateKey", message);
+        }
+        if self.security.name_id_encrypted && idp.fields.encryption.is_none() {
+            const KEY: &str = "idp.x509certMulti.encryption";
+            let wanted = self.key("nameIdEncrypted");
+            let message = format_args!("is not set, and {wanted} needs an RSA certificate of the IdP to encrypt for");
+            if is_main { findings.error(KEY, message) } else { findings.warn_of(Topic::IdpMismatch, KEY, message) }
+        }
     }
 
     fn key(&self, name: &str) -> String {
@@ -44,14 +61,6 @@ impl SecurityCheck<'_> {
                 findings.error("sp.privateKey", format_args!("{obstacle}, and {} needs a key to sign", self.key(name)));
             }
         }
-        if security.authn_requests_signed.is_none() && self.idp.is_some_and(|idp| idp.fields.wants_signed_requests) {
-            let fix = format!("give a key, or set {} to false if it does not insist", self.key("authnRequestsSigned"));
-            findings.warn_of(
-                Topic::IdpMismatch,
-                "sp.privateKey",
-                format_args!("{obstacle}, and the IdP asks for signed requests; {fix}"),
-            );
-        }
         if self.has_logout {
             let effect = "so logout messages go unsigned, which many IdPs refuse (ADFS with MSIS7084)";
             findings.warn_of(Topic::LogoutWithoutKey, "sp.privateKey", format_args!("{obstacle}, {effect}"));
@@ -68,11 +77,6 @@ impl SecurityCheck<'_> {
                 findings
                     .error("sp.privateKey", format_args!("{obstacle}, and {} needs a key to decrypt", self.key(name)));
             }
-        }
-        if security.name_id_encrypted && self.idp.is_some_and(|idp| idp.fields.encryption.is_none()) {
-            let wanted = self.key("nameIdEncrypted");
-            let message = format_args!("is not set, and {wanted} needs an RSA certificate of the IdP to encrypt for");
-            findings.error("idp.x509certMulti.encryption", message);
         }
     }
 

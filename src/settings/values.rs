@@ -53,7 +53,7 @@ impl Findings {
 
 /// Why messages cannot be sent to `text`.
 pub(super) fn url_fault(text: &str) -> Option<&'static str> {
-    if url::origin(text).is_none() {
+    if url::Origin::of(text).is_none() {
         Some("is not an absolute http or https URL; write it as https://host/path, with no spaces or user name")
     } else if text.contains('#') {
         Some("has a fragment, which a browser never sends; remove the # and what follows it")
@@ -63,7 +63,7 @@ pub(super) fn url_fault(text: &str) -> Option<&'static str> {
 }
 
 /// A value as a problem repeats it. A key that was pasted in the wrong place must not reach the log.
-pub(super) fn shown(text: &str) -> String {
+pub(crate) fn shown(text: &str) -> String {
     let is_base64 = |c: char| c.is_ascii_alphanumeric() || matches!(c, '+' | '/' | '=');
     if holds_a_secret(text) || text.split(|c| !is_base64(c)).any(|run| run.len() >= 64) {
         return "the value".into();

@@ -28,7 +28,8 @@ pub(super) struct Usage<'a> {
 
 impl<'a> Usage<'a> {
     pub(super) fn of_replay(entry: &'a ReplayEntry) -> Self {
-        let (now, expires) = (seconds(entry.now()), seconds(entry.expires()));
+        let now = seconds(entry.now());
+        let expires = seconds(entry.expires());
         Self { kind: "messages", idp: entry.idp(), units: 1, now, expires }
     }
 
@@ -39,7 +40,8 @@ impl<'a> Usage<'a> {
     }
 
     pub(super) fn of_session(entry: &'a SessionEntry) -> Result<Self, StoreError> {
-        let (units, expires) = (session::units(entry.session().data())?, seconds(entry.session().deadline()));
+        let units = session::units(entry.session().data())?;
+        let expires = seconds(entry.session().deadline());
         Ok(Self { kind: "sessions", idp: entry.idp(), units, now: seconds(entry.now()), expires })
     }
 }
@@ -85,7 +87,8 @@ impl Quota {
         write: impl Future<Output = Result<bool, StoreError>>,
     ) -> Result<bool, StoreError> {
         let Some(idp) = usage.idp else { return write.await };
-        let (counter, now) = (super::key(&["quota", usage.kind, idp]), usage.now);
+        let counter = super::key(&["quota", usage.kind, idp]);
+        let now = usage.now;
         let full_at = self.tallies().get(&counter).and_then(|tally| tally.full_at);
         if let Some(full_at) = full_at {
             let nothing = Report { counter: counter.clone(), units: 0, now, expires: now + 1 };

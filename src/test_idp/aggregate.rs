@@ -25,7 +25,8 @@ impl TestIdp {
         };
         let valid_until = valid_until.map(|end| Timestamp::from(end).whole_seconds());
         signing.sign(ID, &mut |signature| {
-            let (id, signature) = (Some(ID.into()), Some(signature));
+            let id = Some(ID.into());
+            let signature = Some(signature);
             let empty = md::EntitiesDescriptor { id, valid_until, signature, ..Default::default() };
             let mut xml = Writer::document(&md::ENTITIES_DESCRIPTOR, &empty, &[])?;
             xml.insert_str(xml.rfind("</").unwrap_or_default(), entities);

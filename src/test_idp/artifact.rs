@@ -21,7 +21,10 @@ impl TestResponse {
         if self.sign == Sign::ArtifactResponse && self.mistake == Some(Mistake::Tampered) {
             return Err(BuildError::InvalidInput("tampering needs a signature inside the ArtifactResponse".into()));
         }
-        let (acs_url, issuer, now, mistake) = (self.acs_url.clone(), self.issuer.clone(), self.now, self.mistake);
+        let acs_url = self.acs_url.clone();
+        let issuer = self.issuer.clone();
+        let now = self.now;
+        let mistake = self.mistake;
         let (response, protection) = self.write()?;
         let mut random = DigestAlgorithm::Sha1.hasher();
         random.update(unique_id()?.as_bytes());
@@ -114,12 +117,13 @@ impl Answer<'_> {
             let xml = soap::with_message(&xml, self.response.unwrap_or_default());
             Ok(protection.edits.iter().fold(xml, |xml, edit| edit(xml)))
         };
-        let xml = match self.signed {
-            true => protection.signing().sign(&id, &mut |signature| {
+        let xml = if self.signed {
+            protection.signing().sign(&id, &mut |signature| {
                 message.signature = Some(signature);
                 write(&message)
-            })?,
-            false => write(&message)?,
+            })?
+        } else {
+            write(&message)?
         };
         soap::enclose(&xml)
     }

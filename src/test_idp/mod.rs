@@ -180,7 +180,10 @@ impl TestIdp {
             .sso(Binding::Redirect, &self.sso_url)
             .artifact_resolution(artifact::INDEX, &self.artifact_url)
             .signing_certificate(self.certificate.clone());
-        let idp = self.soap_logout().into_iter().fold(idp, IdpBuilder::slo_soap_url);
+        let idp = match self.soap_logout() {
+            Some(url) => idp.slo_soap_url(url),
+            None => idp,
+        };
         match self.shape().logout.first() {
             Some(binding) => idp.slo(*binding, &self.slo_url),
             None => idp,
@@ -210,7 +213,8 @@ debug_only!(TestIdp, |it| entity_id: it.entity_id);
 /// A new key with a self-signed certificate that lasts ten years, for a test's SP or IdP.
 pub fn key_pair(kind: KeyKind, common_name: &str) -> Result<(PrivateKey, Certificate), CryptoError> {
     const DAY: Duration = Duration::from_secs(86_400);
-    let (key, now) = (PrivateKey::generate(kind)?, SystemTime::now());
+    let key = PrivateKey::generate(kind)?;
+    let now = SystemTime::now();
     let certificate = key.self_signed(common_name, now - DAY, now + 3650 * DAY)?;
     Ok((key, certificate))
 }

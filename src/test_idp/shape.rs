@@ -156,7 +156,8 @@ impl Shape {
             Values::Untyped => AttributeValue::Other(Fragment::new(VALUE, &[], &text).into()),
             Values::String | Values::AnyType => AttributeValue::Text(text),
         };
-        let (name_format, attribute_value) = (self.name_format.map(Into::into), values.map(value).collect());
+        let name_format = self.name_format.map(Into::into);
+        let attribute_value = values.map(value).collect();
         saml::Attribute { name, name_format, attribute_value, ..Default::default() }
     }
 
@@ -182,7 +183,10 @@ fn swap_statements(response: &str) -> Option<String> {
     let document = Document::parse(response.into(), Kind::Message, &Limits::for_own_text()).ok()?;
     let assertion = document.root().children().find(|child| child.is(saml::ASSERTION))?;
     let range = |local| Some(assertion.children().find(|child| child.name().local == local)?.range());
-    let (authn, attributes, text) = (range("AuthnStatement")?, range("AttributeStatement")?, document.text());
-    let (before, after) = (text.get(..authn.start)?, text.get(attributes.end..)?);
+    let authn = range("AuthnStatement")?;
+    let attributes = range("AttributeStatement")?;
+    let text = document.text();
+    let before = text.get(..authn.start)?;
+    let after = text.get(attributes.end..)?;
     Some([before, text.get(attributes)?, text.get(authn)?, after].concat())
 }

@@ -96,7 +96,8 @@ impl TestResponse {
 
     fn directory_claims(self, user: &TestUser) -> Self {
         const PASSWORD: &str = "http://schemas.microsoft.com/ws/2008/06/identity/authenticationmethod/password";
-        let (claim, issuer) = (|name| format!("http://schemas.microsoft.com/{name}"), self.issuer.clone());
+        let claim = |name| format!("http://schemas.microsoft.com/{name}");
+        let issuer = self.issuer.clone();
         self.attribute(claim("identity/claims/tenantid"), [guid(&digest(&[&issuer]))])
             .attribute(claim("identity/claims/objectidentifier"), [guid(&digest(&[&user.email]))])
             .attribute(claim("identity/claims/identityprovider"), [issuer])

@@ -69,7 +69,8 @@ impl fmt::Debug for Decrypted {
 ///
 /// If the document cannot be read, or one of the elements cannot be decrypted.
 pub fn decrypt(xml: impl AsRef<[u8]>, settings: &Settings) -> Result<Vec<Decrypted>, Refusal> {
-    let (limits, idp) = (settings.limits(), settings.idp());
+    let limits = settings.limits();
+    let idp = settings.idp();
     let document = parse(xml.as_ref(), limits)?;
     let mut found = Vec::new();
     find_encrypted(document.root(), &mut found);

@@ -43,7 +43,8 @@ pub fn sign(xml: impl AsRef<[u8]>, settings: &Settings) -> Result<String, BuildE
 
 /// The root's text, cut where its signature belongs: after its Issuer, or else ahead of every child.
 fn around_signature(document: &Document) -> Option<(&str, &str)> {
-    let (root, first) = (document.root().range(), document.root().children().next()?);
+    let root = document.root().range();
+    let first = document.root().children().next()?;
     let place = if first.is(saml::ISSUER) { first.range().end } else { first.range().start };
     document.text().get(root.start..place).zip(document.text().get(place..root.end))
 }

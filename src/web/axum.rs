@@ -11,8 +11,8 @@ use axum::routing::any;
 use http::StatusCode;
 use http::request::Parts;
 
-use super::return_address::PublicAddress;
-use super::tower_session::{AfterHandler, TowerSessions};
+use super::routes::PublicAddress;
+use super::session::tower::{AfterHandler, TowerSessions};
 use super::{BoxFuture, Reply, Route, Saml, Sessions, User};
 
 impl Saml {
@@ -36,7 +36,8 @@ impl Saml {
     pub fn mount<S: Clone + Send + Sync + 'static>(&self, app: Router<S>) -> Router<S> {
         let sp = self.0.sp.clone();
         self.mount_with(app, TowerSessions::new(self.clone())).layer(from_fn(move |request: Request, next: Next| {
-            let (sp, (head, body)) = (sp.clone(), request.into_parts());
+            let sp = sp.clone();
+            let (head, body) = request.into_parts();
             async move {
                 let after = AfterHandler::of(&head);
                 let mut response = next.run(Request::from_parts(head, body)).await;
@@ -55,7 +56,8 @@ impl Saml {
         sessions: impl Sessions + Send + Sync + 'static,
     ) -> Router<S> {
         let mounted: Arc<dyn Mounted> = Arc::new((self.clone(), sessions));
-        let (saml, shared) = (self.clone(), mounted.clone());
+        let saml = self.clone();
+        let shared = mounted.clone();
         let app = app.layer(from_fn(move |request: Request, next: Next| {
             ahead_of_the_application(saml.clone(), shared.clone(), request, next)
         }));
@@ -101,7 +103,8 @@ trait Mounted: Send + Sync {
 
 impl<S: Sessions + Send + Sync> Mounted for (Saml, S) {
     fn serve(&self, route: Route, request: Request) -> BoxFuture<'_, Reply> {
-        let ((saml, sessions), (request, body)) = (self, request.into_parts());
+        let (saml, sessions) = self;
+        let (request, body) = request.into_parts();
         Box::pin(async move {
             match to_bytes(body, saml.body_limit()).await {
                 Ok(body) => saml.handle(route, &request, &body, sessions).await,

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::choice::Choice;
-use super::cookies::Jar;
+use super::http::seal::Sealer;
+use super::pending::Jar;
 use super::routes::{PathOptions, Paths};
-use super::seal::Sealer;
-use super::{Failure, OnFailure, OnLogin, Reply, Saml, Shared, Store};
+use super::{Failure, OnFailure, OnLogin, OnSessionStart, Reply, Saml, Shared, Store};
 use crate::base::debug::debug_only;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::state::Authenticated;
@@ -38,21 +38,22 @@ pub struct SamlBuilder {
     allows_cross_site_frames: bool,
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
+    on_session_start: Option<OnSessionStart>,
 }
 
 impl SamlBuilder {
     pub(super) fn new(sp: ServiceProvider) -> Self {
-        let (paths, session_lifetime) = (PathOptions::default(), 8 * HOUR);
         Self {
             sp,
             choice: Choice::default(),
-            paths,
+            paths: PathOptions::default(),
             sealer: None,
             store: None,
-            session_lifetime,
+            session_lifetime: 8 * HOUR,
             allows_cross_site_frames: false,
             on_login: None,
             on_failure: None,
+            on_session_start: None,
         }
     }
 
@@ -61,7 +62,8 @@ impl SamlBuilder {
         Self { store: Some(Box::new(store)), ..self }
     }
 
-    /// The secrets for the cookies of pending logins and logouts. The first seals, and each opens.
+    /// The secrets for the cookies of pending logins and logouts, and for [sealed](super::StoredSessions::sealed)
+    /// sessions. The first seals, and each opens.
     ///
     /// Each is random and has at least 32 bytes, like the output of `openssl rand -hex 32`. Without
     /// them, only this process can finish the logins that it starts.
@@ -152,6 +154,12 @@ impl SamlBuilder {
         Self { on_failure: Some(Box::new(hook)), ..self }
     }
 
+    /// Calls `hook` once a login has become a session.
+    #[cfg(feature = "gateway")]
+    pub(crate) fn on_session_start(self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        Self { on_session_start: Some(Box::new(hook)), ..self }
+    }
+
     /// Checks the options.
     ///
     /// # Errors
@@ -159,31 +167,29 @@ impl SamlBuilder {
     /// If the ACS is on plain HTTP and not on a loopback address, if two routes have one path and query, or if
     /// a secret, a path, the choice of IdP or the session lifetime is unfit.
     pub fn build(self) -> Result<Saml, SettingsError> {
-        let Self { sp, choice, paths, sealer, store, session_lifetime, allows_cross_site_frames, on_login, on_failure } =
-            self;
-        choice.check()?;
-        super::back_channel::check(sp.settings())?;
-        if session_lifetime.is_zero() || session_lifetime > 366 * 24 * HOUR {
+        self.choice.check()?;
+        super::back_channel::check(self.sp.settings())?;
+        if self.session_lifetime.is_zero() || self.session_lifetime > 366 * 24 * HOUR {
             return Err(SettingsError::single("session_lifetime", "must be above zero, and at most a year"));
         }
-        if store.is_some() && sealer.is_none() {
+        if self.store.is_some() && self.sealer.is_none() {
             tracing::warn!("SAML has a store but no cookie_secrets: a login that returns to another node will fail");
         }
         let sealer =
-            sealer.unwrap_or_else(Sealer::random).map_err(|why| SettingsError::single("cookie_secrets", why))?;
-        let paths = Paths::new(sp.settings(), paths)?;
-        let jar = Jar::new(&paths.origin, sealer)?;
-        let store = store.unwrap_or_else(|| Box::new(MemoryStore::new()));
+            self.sealer.unwrap_or_else(Sealer::random).map_err(|why| SettingsError::single("cookie_secrets", why))?;
+        let paths = Paths::new(self.sp.settings(), self.paths)?;
         Ok(Saml(Arc::new(Shared {
-            sp,
-            choice,
+            sp: self.sp,
+            choice: self.choice,
+            jar: Jar::new(&paths.origin, sealer.clone()),
             paths,
-            jar,
-            store,
-            session_lifetime,
-            allows_cross_site_frames,
-            on_login,
-            on_failure,
+            sealer,
+            store: self.store.unwrap_or_else(|| Box::new(MemoryStore::new())),
+            session_lifetime: self.session_lifetime,
+            allows_cross_site_frames: self.allows_cross_site_frames,
+            on_login: self.on_login,
+            on_failure: self.on_failure,
+            on_session_start: self.on_session_start,
         })))
     }
 }

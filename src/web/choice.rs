@@ -3,8 +3,10 @@
 use http::request::Parts;
 
 use super::failure::Cause;
+use super::http::reply;
+use super::http::request::Fields;
 use super::routes::with_parameters;
-use super::{BoxFuture, Reply, Saml, SamlBuilder, Sessions, pages, request};
+use super::{BoxFuture, Reply, Saml, SamlBuilder, Sessions};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{Untrusted, quoted, quoted_list};
 use crate::base::url;
@@ -85,7 +87,9 @@ impl Choice {
         if let Some((key, _)) = used.into_iter().find(|(_, is_used)| *is_used && self.resolver.is_none()) {
             return Err(SettingsError::single(key, "has nothing to choose from; give a resolver to `idps`"));
         }
-        let is_valid = |url: &str| !url.contains('#') && url::origin(url).or(url::return_address(url, &[])).is_some();
+        let is_valid = |url: &str| {
+            !url.contains('#') && (url::Origin::of(url).is_some() || url::return_address(url, &[]).is_some())
+        };
         match self.discovery.as_deref().filter(|url| !is_valid(url)) {
             Some(url) => {
                 let why = format!("{} must be an http or https URL or a local path, with no fragment", quoted(url));
@@ -99,7 +103,8 @@ impl Choice {
 impl Saml {
     /// The SP, facing the IdP at which a new login is to start. `None` if that is still open.
     pub(super) async fn provider_for_login(&self, request: &Parts) -> Result<Option<ServiceProvider>, Cause> {
-        let (sp, Choice { resolver, chooser, discovery }) = (&self.0.sp, &self.0.choice);
+        let sp = &self.0.sp;
+        let Choice { resolver, chooser, discovery } = &self.0.choice;
         if resolver.is_none() {
             return Ok(Some(sp.clone()));
         }
@@ -107,10 +112,10 @@ impl Saml {
             Some(callback) => callback(request).await,
             None => None,
         };
-        if let Some(key) = chosen.or_else(|| request::parameter(request, "idp")) {
+        if let Some(key) = chosen.or_else(|| Fields::of_query(request).get("idp")) {
             return self.provider_for_idp_key(&key).await.map(Some);
         }
-        let Some(entity_id) = request::parameter(request, "entityID") else {
+        let Some(entity_id) = Fields::of_query(request).get("entityID") else {
             return Ok((discovery.is_none() && sp.idp().is_some()).then(|| sp.clone()));
         };
         let idps = self.idps_with_entity_id(Some(Untrusted(&entity_id))).await?;
@@ -128,7 +133,8 @@ impl Saml {
 
     /// Asks the discovery service, which sends the user back to the login route (IdP Discovery Protocol §2.4.1).
     pub(super) fn discover(&self, request: &Parts) -> Result<Reply, Cause> {
-        let service = self.0.choice.discovery.as_deref().filter(|_| request::parameter(request, DISCOVERED).is_none());
+        let service =
+            self.0.choice.discovery.as_deref().filter(|_| Fields::of_query(request).get(DISCOVERED).is_none());
         let service = url::ascii(service.ok_or_else(no_idp_chosen)?);
         let asking = |return_to: &str| {
             let back = self.0.paths.login_url([(DISCOVERED, "1"), ("return_to", return_to)]);
@@ -136,7 +142,7 @@ impl Saml {
         };
         // The return address is encoded twice here, and can grow fivefold. Then it is lost, and the login is not.
         let url = Some(asking(&self.return_to(request)?)).filter(|url| url.len() <= MAX_URL_BYTES);
-        Ok(pages::redirect(&url.unwrap_or_else(|| asking(&self.0.paths.home))))
+        Ok(reply::redirect(&url.unwrap_or_else(|| asking(&self.0.paths.home))))
     }
 
     /// The SP, facing the IdP at which `user` logged in. `None` if that has been removed, or another has its key.

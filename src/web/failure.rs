@@ -30,6 +30,19 @@ pub(super) enum Cause {
     Internal(BuildError),
 }
 
+impl Cause {
+    fn code(&self) -> Code {
+        match self {
+            Self::Refused(refusal) => refusal.code(),
+            Self::Invalid(_) => Code::RequestInvalid,
+            Self::Method(_) => Code::MethodNotAllowed,
+            Self::CrossOrigin => Code::LogoutCrossOrigin,
+            Self::Sessions(_) => Code::SessionsUnavailable,
+            Self::Internal(_) => Code::SpFailed,
+        }
+    }
+}
+
 impl From<Refusal> for Cause {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
@@ -65,15 +78,14 @@ impl<'a> Failure<'a> {
         }
     }
 
-    /// The refusal's code, or else `request-invalid`, `method-not-allowed`, `logout-cross-origin`,
-    /// `sessions-unavailable` or `sp-failed`.
+    /// The name of its [`Code`]: the refusal's, or else one of the [stage `Web`](crate::Stage::Web).
     pub fn code(&self) -> &'static str {
-        self.row().0
+        self.cause.code().as_str()
     }
 
-    /// The status of the error page. For a refusal, that is its code's [`http_status`](crate::Code::http_status).
+    /// The status of the error page, which is its code's [`http_status`](crate::Code::http_status).
     pub fn status(&self) -> StatusCode {
-        self.row().1
+        self.cause.code().http_status()
     }
 
     /// The random text that both the error page and the log show.
@@ -91,19 +103,10 @@ impl<'a> Failure<'a> {
         self.message
     }
 
-    fn row(&self) -> (&'static str, StatusCode) {
-        match &self.cause {
-            Cause::Refused(refusal) => (refusal.code().as_str(), refusal.code().http_status()),
-            Cause::Invalid(_) => ("request-invalid", StatusCode::BAD_REQUEST),
-            Cause::Method(_) => ("method-not-allowed", StatusCode::METHOD_NOT_ALLOWED),
-            Cause::CrossOrigin => ("logout-cross-origin", StatusCode::FORBIDDEN),
-            Cause::Sessions(_) => ("sessions-unavailable", StatusCode::SERVICE_UNAVAILABLE),
-            Cause::Internal(_) => ("sp-failed", StatusCode::INTERNAL_SERVER_ERROR),
-        }
-    }
-
     fn log(&self) {
-        let (reference, code, hint) = (self.reference(), self.code(), self.refusal().map(Refusal::hint));
+        let reference = self.reference();
+        let code = self.code();
+        let hint = self.refusal().map_or(self.cause.code().hint(), Refusal::hint);
         if self.status().is_server_error() {
             tracing::error!(reference, code, cause = %self, hint, "SAML request failed");
         } else {
@@ -130,7 +133,7 @@ impl fmt::Display for Failure<'_> {
             Cause::Method(allowed) => {
                 write!(f, "the route takes {allowed}, and not {}", quoted(self.request.method.as_str()))
             }
-            Cause::CrossOrigin => f.write_str("a page of another origin tried to log the user out"),
+            Cause::CrossOrigin => f.write_str(Code::LogoutCrossOrigin.summary()),
             Cause::Sessions(error) => write!(f, "the application's sessions failed: {}", printable(&error.to_string())),
             Cause::Internal(error) => error.fmt(f),
         }

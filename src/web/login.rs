@@ -1,15 +1,19 @@
 //! The login route and the assertion consumer service.
 
+use std::time::SystemTime;
+
 use http::request::Parts;
 use http::{HeaderMap, StatusCode};
 
 use super::choice::no_idp_chosen;
 use super::failure::Cause;
-use super::{Reply, Saml, Session, Sessions, headers, pages, request};
+use super::http::{reply, request};
+use super::{Reply, Saml, Session, Sessions, back_channel, pages};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::quoted;
-use crate::binding::{Artifact, Encoded};
+use crate::binding::{AcsBinding, Artifact, Encoded};
 use crate::protocol::provider::ServiceProvider;
+use crate::protocol::sso::artifact::unasked;
 use crate::protocol::sso::{LoginBuilder, PendingLogin, Response};
 use crate::protocol::state::{Authenticated, Unvalidated};
 
@@ -42,11 +46,13 @@ impl Saml {
         idp: &str,
         options: impl FnOnce(LoginBuilder<'_>) -> LoginBuilder<'_>,
     ) -> Reply {
-        let started =
-            self.provider_for_idp_key(idp).await.and_then(|sp| match sp.idp().is_some_and(|own| own.key() == idp) {
-                true => self.login(request, &sp, options),
-                false => Err(Cause::Invalid(format!("no IdP has the key {}", quoted(idp)))),
-            });
+        let started = self.provider_for_idp_key(idp).await.and_then(|sp| {
+            if sp.idp().is_some_and(|own| own.key() == idp) {
+                self.login(request, &sp, options)
+            } else {
+                Err(Cause::Invalid(format!("no IdP has the key {}", quoted(idp))))
+            }
+        });
         started.unwrap_or_else(|cause| self.fail(request, None, cause))
     }
 
@@ -64,7 +70,7 @@ impl Saml {
         options: impl FnOnce(LoginBuilder<'_>) -> LoginBuilder<'_>,
     ) -> Result<Reply, Cause> {
         // Otherwise any page could fill the browser with cookies, by way of images.
-        if request.method.is_safe() && !request::is_navigation(request) {
+        if request.method.is_safe() && request::is_subresource(request) {
             return Err(Cause::Invalid("a login must start as a page, and not as an image or a fetch".into()));
         }
         let return_to = self.return_to(request)?;
@@ -76,7 +82,7 @@ impl Saml {
         let mut reply = message.into_response();
         self.0.jar.insert(request, &pending, sp.now().into(), &mut reply)?;
         tracing::debug!(idp = pending.idp(), request = pending.id(), "SAML login started");
-        Ok(headers::fit(reply, StatusCode::OK))
+        Ok(reply::fit(reply, StatusCode::OK))
     }
 
     /// Whether `request` loads a frame in which a login must not start.
@@ -92,7 +98,8 @@ impl Saml {
     ) -> Result<Reply, Cause> {
         let login = self.authenticate(request, message).await?;
         let answered = login.request_id().map(str::to_owned);
-        let (idp, assertion) = (login.idp().to_owned(), login.assertion_id().to_owned());
+        let idp = login.idp().to_owned();
+        let assertion = login.assertion_id().to_owned();
         let admitted = match &self.0.on_login {
             Some(callback) => callback(login).await,
             None => Ok(login),
@@ -100,8 +107,8 @@ impl Saml {
         let session = admitted.is_ok();
         let mut reply = match admitted {
             Ok(login) => {
-                let reply = pages::redirect(login.return_to().unwrap_or(&self.0.paths.home));
-                pages::with_headers(reply, &self.start_session(request, login, sessions).await?)
+                let reply = reply::redirect(login.return_to().unwrap_or(&self.0.paths.home));
+                reply::with_headers(reply, &self.start_session(request, login, sessions).await?)
             }
             Err(own) => own,
         };
@@ -126,13 +133,18 @@ impl Saml {
         {
             self.record_session_end(&replaced).await.map_err(Refusal::from)?;
         }
-        sessions.start(request, session).await.map_err(Cause::Sessions)
+        let headers = sessions.start(request, session).await.map_err(Cause::Sessions)?;
+        if let Some(hook) = &self.0.on_session_start {
+            hook();
+        }
+        Ok(headers)
     }
 
     async fn authenticate(&self, request: &Parts, message: Encoded<'_>) -> Result<Authenticated, Cause> {
-        let response = match Artifact::is_in(message) {
-            true => self.resolve(request, message).await?,
-            false => Unvalidated::<Response>::decode(message, self.0.sp.settings().limits())?,
+        let response = if Artifact::is_in(message) {
+            self.resolve(request, message).await?
+        } else {
+            Unvalidated::<Response>::decode(message, self.0.sp.settings().limits())?
         };
         // Some IdPs put InResponseTo into the assertion only. RelayState repeats the request's ID.
         let claimed = response.claimed_in_response_to();
@@ -146,11 +158,48 @@ impl Saml {
                 response.verify(&sp, pending)?
             }
             (None, Some(id)) => {
-                let (expected, found) = ("the cookie of a pending login", format!("none for {id}"));
+                let expected = "the cookie of a pending login";
+                let found = format!("none for {id}");
                 return Err(Refusal::new(Code::InResponseToUnexpected, expected, found).into());
             }
             (None, None) => self.verify_unsolicited(response).await?,
         };
         Ok(verified.authenticate_async(&*self.0.store).await?)
+    }
+
+    /// The Response that the artifact in `message` stands for.
+    async fn resolve(&self, request: &Parts, message: Encoded<'_>) -> Result<Unvalidated<Response>, Cause> {
+        self.0.sp.settings().require_acs(AcsBinding::Artifact)?;
+        let artifact = Artifact::decode(message)?;
+        let (sp, pending) = self.issuer_of(&artifact, request).await?;
+        let resolution = artifact.resolve_async(&sp, pending.as_ref(), &*self.0.store).await?;
+        let answer = back_channel::send(resolution.request()).await?;
+        Ok(resolution.decode(answer)?)
+    }
+
+    /// The IdP to ask, and a pending login of this browser there. The Response will tell which login it answers.
+    async fn issuer_of(
+        &self,
+        artifact: &Artifact,
+        request: &Parts,
+    ) -> Result<(ServiceProvider, Option<PendingLogin>), Cause> {
+        if let Some(id) = artifact.relay_state()
+            && let Some(pending) = self.0.jar.find::<PendingLogin>(request, id.as_untrusted_str())?
+        {
+            return Ok((self.provider_for_idp_key(pending.idp()).await?, Some(pending)));
+        }
+        // The application chose the RelayState, or the IdP lost it.
+        let is_issuer = |sp: &ServiceProvider| sp.idp().is_some_and(|idp| artifact.claims_issuer(idp.entity_id()));
+        let now = SystemTime::from(self.0.sp.now());
+        let mut other = None;
+        for pending in self.0.jar.pending::<PendingLogin>(request).into_iter().filter(|each| each.expires() > now) {
+            match self.provider_for_idp_key(pending.idp()).await {
+                Ok(sp) if is_issuer(&sp) => return Ok((sp, Some(pending))),
+                Ok(sp) => other = other.or(Some((sp, Some(pending)))),
+                Err(_) => {}
+            }
+        }
+        let chosen = self.provider_for_login(request).await?.filter(|sp| other.is_none() || is_issuer(sp));
+        Ok(chosen.map(|sp| (sp, None)).or(other).ok_or_else(unasked)?)
     }
 }

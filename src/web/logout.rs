@@ -6,7 +6,8 @@ use http::HeaderMap;
 use http::request::Parts;
 
 use super::failure::Cause;
-use super::{Reply, Saml, Session, Sessions, Store, back_channel, pages, request};
+use super::http::{reply, request};
+use super::{Reply, Route, Saml, Session, Sessions, Store, back_channel};
 use crate::base::refusal::Code;
 use crate::base::text::printable;
 use crate::binding::Encoded;
@@ -28,13 +29,15 @@ impl Saml {
             let idp = session.identity().idp();
             tracing::info!(idp, by = "user", "SAML logout");
             if let Err(error) = self.record_own_logout(session, sessions.end_is_final()).await {
-                let (code, cause) = (Code::StoreUnavailable.as_str(), printable(&error.to_string()));
+                let code = Code::StoreUnavailable.as_str();
+                let cause = printable(&error.to_string());
                 tracing::warn!(idp, code, cause, "SAML logout not recorded");
             }
         }
-        let (headers, user) = (ended.map_err(Cause::Sessions)?, session.as_ref().map(Session::identity));
+        let headers = ended.map_err(Cause::Sessions)?;
+        let user = session.as_ref().map(Session::identity);
         let reply = self.go_on_to_idp(request, user).await.unwrap_or_else(|cause| self.fail(request, None, cause));
-        Ok(pages::with_headers(reply, &headers))
+        Ok(reply::with_headers(reply, &headers))
     }
 
     /// Sends the browser to the IdP if both parties do single logout, and otherwise back.
@@ -43,15 +46,15 @@ impl Saml {
         let settings = self.0.sp.settings();
         let may_go_on = settings.takes_logouts() || settings.idp().is_some_and(|idp| idp.fields.prefers_soap_logout);
         let Some(user) = user.filter(|user| user.name_id().is_some() && may_go_on) else {
-            return Ok(pages::redirect(&return_to));
+            return Ok(reply::redirect(&return_to));
         };
         let sp = self.provider_for_user(user).await?;
         if let Some(sp) = sp.as_ref().filter(|sp| back_channel::logs_out_over_soap(sp)) {
-            return self.log_out_over_soap(sp, user).await.map(|()| pages::redirect(&return_to));
+            return self.log_out_over_soap(sp, user).await.map(|()| reply::redirect(&return_to));
         }
         let has_logout = |sp: &ServiceProvider| sp.idp().is_some_and(|idp| idp.fields.slo.is_some());
         let Some(sp) = sp.filter(|sp| settings.slo_url().is_some() && has_logout(sp)) else {
-            return Ok(pages::redirect(&return_to));
+            return Ok(reply::redirect(&return_to));
         };
         let (message, pending) = sp.logout(user).return_to(return_to).start()?;
         let mut reply = message.into_response();
@@ -71,7 +74,7 @@ impl Saml {
         }
     }
 
-    pub(super) async fn logout_requested(
+    async fn logout_requested(
         &self,
         request: &Parts,
         logout: Unvalidated<LogoutRequest>,
@@ -98,7 +101,7 @@ impl Saml {
         };
         let headers = ended.unwrap_or_default();
         let reply = answer.into_response();
-        Ok(pages::with_headers(reply.unwrap_or_else(|error| self.fail(request, None, error.into())), &headers))
+        Ok(reply::with_headers(reply.unwrap_or_else(|error| self.fail(request, None, error.into())), &headers))
     }
 
     /// Anyone can write an unsigned request. A record of it would let them end any session, and fill the store.
@@ -114,12 +117,12 @@ impl Saml {
         let pending = self.0.jar.find::<PendingLogout>(request, &id)?.ok_or_else(|| answer.unexpected())?;
         let sp = self.provider_for_idp_key(pending.idp()).await?;
         let answer = self.take_logout_answer(answer, &sp, pending).await?;
-        let mut reply = pages::redirect(answer.return_to().unwrap_or(&self.0.paths.home));
+        let mut reply = reply::redirect(answer.return_to().unwrap_or(&self.0.paths.home));
         self.0.jar.mark_used::<PendingLogout>(&id, &mut reply);
         Ok(reply)
     }
 
-    pub(super) async fn take_logout_answer(
+    async fn take_logout_answer(
         &self,
         answer: Unvalidated<LogoutResponse>,
         sp: &ServiceProvider,
@@ -127,10 +130,45 @@ impl Saml {
     ) -> Result<Authenticated<LogoutResponse>, Cause> {
         let answer = answer.verify(sp, pending)?.authenticate_async(&OptionalReplayCheck::new(&*self.0.store)).await?;
         if !answer.is_complete() {
-            let (status, sub_status) = (answer.status().code(), answer.status().sub_code());
+            let status = answer.status().code();
+            let sub_status = answer.status().sub_code();
             tracing::warn!(idp = answer.idp(), status, sub_status, "SAML logout incomplete at the IdP");
         }
         Ok(answer)
+    }
+
+    /// Whether a request to the single logout service is for SOAP, which may have the same URL.
+    pub(super) fn is_soap(&self, request: &Parts) -> bool {
+        let is_xml = request::header(&request.headers, "content-type");
+        is_xml.is_some_and(|value| value.to_ascii_lowercase().contains("xml"))
+            && self.0.sp.settings().slo_soap_url().is_some()
+            && self.url(Route::SoapLogout).is_none()
+    }
+
+    /// Takes an IdP's LogoutRequest. It comes with no cookie, so the record in the store is what ends sessions.
+    pub(super) async fn soap_logout(&self, request: &Parts, body: &[u8], sessions: &impl Sessions) -> Reply {
+        let message = Encoded::Soap(body);
+        let reply = match Unvalidated::<LogoutRequest>::decode(message, self.0.sp.settings().limits()) {
+            Ok(logout) => self.logout_requested(request, logout, sessions).await,
+            Err(refusal) => Err(refusal.into()),
+        };
+        reply.unwrap_or_else(|cause| {
+            let fault = match &cause {
+                Cause::Refused(refusal) => crate::back_channel::fault(refusal),
+                _ => crate::binding::soap::fault("Server", "sp-failed"),
+            };
+            // The failure is logged, and the hook sees it. Its page is for a browser.
+            self.fail(request, Some(message), cause);
+            fault
+        })
+    }
+
+    /// Logs `user` out at the IdP of `sp`, with no trip for the browser.
+    async fn log_out_over_soap(&self, sp: &ServiceProvider, user: &Identity) -> Result<(), Cause> {
+        let (request, pending) = sp.logout(user).start_soap()?;
+        let answer = back_channel::send(&request).await?;
+        let answer = Unvalidated::<LogoutResponse>::decode(Encoded::Soap(&answer), sp.settings().limits())?;
+        self.take_logout_answer(answer, sp, pending).await.map(drop)
     }
 
     /// Ends the session that came with the request, if `logout` means it.

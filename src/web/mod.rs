@@ -22,51 +22,45 @@ mod axum;
 mod back_channel;
 mod builder;
 mod choice;
-mod cookies;
 mod failure;
-mod headers;
+pub(crate) mod http;
 mod login;
 mod logout;
 pub(crate) mod pages;
-mod request;
-mod return_address;
-mod revocation;
-mod routes;
-pub(crate) mod seal;
-mod session;
-mod stored_sessions;
-#[cfg(feature = "axum")]
-mod tower_session;
-mod user;
+mod pending;
+pub(crate) mod routes;
+pub(crate) mod session;
 
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::request::Parts;
-use http::{Method, StatusCode, Uri};
+use ::http::request::Parts;
+use ::http::{Method, StatusCode, Uri};
 
-pub use builder::SamlBuilder;
-pub use failure::Failure;
-pub use routes::Route;
-pub use session::{Session, Sessions};
-pub use stored_sessions::StoredSessions;
-pub use user::User;
+pub use self::builder::SamlBuilder;
+pub use self::failure::Failure;
+pub use self::http::reply::Reply;
+pub use self::routes::Route;
+pub use self::session::stored::StoredSessions;
+pub use self::session::user::User;
+pub use self::session::{Session, Sessions};
 
+use self::failure::Cause;
+use self::http::reply;
+use self::http::seal::Sealer;
 use crate::base::debug::debug_only;
 use crate::base::refusal::{Code, Refusal};
+use crate::binding::Encoded;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::state::Authenticated;
 use crate::settings::SettingsError;
 use crate::store::{AsyncReplayStore, LogoutStore};
-use failure::Cause;
-
-/// What the routes answer.
-pub type Reply = http::Response<String>;
 
 type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 type OnLogin = Box<dyn Fn(Authenticated) -> BoxFuture<'static, Result<Authenticated, Reply>> + Send + Sync>;
 type OnFailure = Box<dyn Fn(&Failure<'_>) -> Option<Reply> + Send + Sync>;
+type OnSessionStart = Box<dyn Fn() + Send + Sync>;
 
 trait Store: AsyncReplayStore + LogoutStore {}
 
@@ -98,12 +92,14 @@ struct Shared {
     sp: ServiceProvider,
     choice: choice::Choice,
     paths: routes::Paths,
-    jar: cookies::Jar,
+    jar: pending::Jar,
+    sealer: Sealer,
     store: Box<dyn Store>,
     session_lifetime: Duration,
     allows_cross_site_frames: bool,
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
+    on_session_start: Option<OnSessionStart>,
 }
 
 impl Saml {
@@ -160,8 +156,9 @@ impl Saml {
     pub async fn handle(&self, route: Route, request: &Parts, body: &[u8], sessions: &impl Sessions) -> Reply {
         let route =
             self.route_for(&request.uri).filter(|_| self.0.paths.is_shared(request.uri.path())).unwrap_or(route);
-        let (get, post) = ([Method::GET, Method::HEAD].contains(&request.method), request.method == Method::POST);
-        let message = request::message(request, body);
+        let get = [Method::GET, Method::HEAD].contains(&request.method);
+        let post = request.method == Method::POST;
+        let message = if post { Encoded::Form(body) } else { Encoded::Query(request.uri.query().unwrap_or_default()) };
         let reply = match route {
             Route::Login if get => self.login_route(request).await,
             Route::Acs if get || post => self.acs(request, message, sessions).await,
@@ -170,13 +167,13 @@ impl Saml {
             Route::SoapLogout if post => return self.soap_logout(request, body, sessions).await,
             Route::Sls if post && self.is_soap(request) => return self.soap_logout(request, body, sessions).await,
             Route::Sls if get || post => self.sls(request, message, sessions).await,
-            Route::Metadata if get => self.0.sp.metadata().map(pages::metadata).map_err(Cause::from),
+            Route::Metadata if get => self.metadata(),
             Route::SoapLogout => Err(Cause::Method("POST")),
             Route::Login | Route::Metadata => Err(Cause::Method("GET, HEAD")),
             Route::Acs | Route::Logout | Route::Sls => Err(Cause::Method("GET, HEAD, POST")),
         };
         let message = matches!(route, Route::Acs | Route::Sls).then_some(message);
-        headers::fit(reply.unwrap_or_else(|cause| self.fail(request, message, cause)), StatusCode::OK)
+        reply::fit(reply.unwrap_or_else(|cause| self.fail(request, message, cause)), StatusCode::OK)
     }
 
     /// Answers a request whose body is past the [limit](Self::body_limit), or broke off.
@@ -185,8 +182,12 @@ impl Saml {
         self.fail(request, None, Refusal::new(Code::MessageTooLarge, expected, "more, or one that broke off").into())
     }
 
+    fn metadata(&self) -> Result<Reply, Cause> {
+        Ok(reply::document(StatusCode::OK, "application/samlmetadata+xml", self.0.sp.metadata()?))
+    }
+
     fn is_https(&self) -> bool {
-        self.0.paths.origin.starts_with("https:")
+        self.0.paths.origin.is_https
     }
 }
 

@@ -1,11 +1,17 @@
-//! Where the routes are. All of it follows from the settings, and nothing from a request's headers.
+//! Where the routes are, and where a user may be sent afterwards.
+//!
+//! All of it follows from the settings, and nothing from a request's headers.
 
 use std::collections::BTreeSet;
 
-use http::Uri;
+use http::request::Parts;
+use http::{Method, Uri};
 
+use super::Saml;
+use super::failure::Cause;
+use super::http::request::Fields;
 use crate::base::text::quoted;
-use crate::base::url;
+use crate::base::url::{self, Origin};
 use crate::settings::{Settings, SettingsError};
 
 /// One of the routes that [`Saml`](super::Saml) serves.
@@ -28,23 +34,28 @@ pub enum Route {
     SoapLogout,
 }
 
-pub(super) const ACS_KEY: &str = "sp.assertionConsumerService.url";
+pub(crate) const ACS_KEY: &str = "sp.assertionConsumerService.url";
+
+/// The longest return address. With the rest of a pending request it fills most of a cookie.
+pub(crate) const MAX_RETURN_BYTES: usize = 2048;
 
 #[derive(Default)]
-pub(super) struct PathOptions {
+pub(crate) struct PathOptions {
     pub(super) login: Option<String>,
     pub(super) logout: Option<String>,
     pub(super) metadata: Option<String>,
     pub(super) prefix: String,
 }
 
-pub(super) struct Paths {
+pub(crate) struct Paths {
     /// That of the ACS, where the cookies live.
-    pub(super) origin: String,
+    pub(crate) origin: Origin,
     /// What public paths have ahead of those that the application sees.
     pub(super) prefix: String,
     /// Where the user goes when no return address is given.
     pub(super) home: String,
+    /// The public path that the ACS is in, with no slash at its end. The other routes are there by default.
+    pub(crate) folder: String,
     endpoints: Vec<Endpoint>,
 }
 
@@ -60,22 +71,29 @@ struct Endpoint {
 }
 
 impl Paths {
-    pub(super) fn new(settings: &Settings, options: PathOptions) -> Result<Self, SettingsError> {
+    pub(crate) fn new(settings: &Settings, options: PathOptions) -> Result<Self, SettingsError> {
+        let origin = Origin::of(settings.acs_url()).filter(|origin| origin.is_https || origin.loopback().is_some());
+        let origin = origin.ok_or_else(|| {
+            let why = "must be HTTPS, or browsers drop the cookie of a pending login; plain HTTP works on localhost";
+            SettingsError::single(ACS_KEY, why)
+        })?;
         let prefix = options.prefix.trim_end_matches('/').to_owned();
-        let origin = url::origin(settings.acs_url()).unwrap_or_default();
-        let mut paths = Self { home: format!("{prefix}/"), origin, prefix, endpoints: Vec::new() };
-
         let acs = path_and_query(settings.acs_url());
         let folder = split_query(&acs).0.trim_end_matches('/').rsplit_once('/').map_or("", |(folder, _)| folder);
+        let mut paths =
+            Self { home: format!("{prefix}/"), origin, prefix, folder: folder.into(), endpoints: Vec::new() };
+
         paths.add(Route::Acs, ACS_KEY, &acs)?;
-        for other in settings.acs.iter().skip(1) {
+        for other in settings.acs().skip(1) {
             paths.add(Route::Acs, "sp.otherAssertionConsumerServices", &path_and_query(&other.url))?;
         }
         for (key, url) in [
             ("sp.singleLogoutService.url", settings.slo_url()),
             ("sp.singleLogoutService.responseUrl", settings.slo_response_url()),
         ] {
-            url.map_or(Ok(()), |url| paths.add(Route::Sls, key, &path_and_query(url)))?;
+            if let Some(url) = url {
+                paths.add(Route::Sls, key, &path_and_query(url))?;
+            }
         }
         let over_soap = settings.slo_soap_url().map(path_and_query);
         if let Some(path) = over_soap.filter(|path| settings.slo_url().map(path_and_query).as_ref() != Some(path)) {
@@ -109,7 +127,7 @@ impl Paths {
     }
 
     /// Each path once, with the first route that is served there.
-    pub(super) fn served(&self) -> impl Iterator<Item = (Route, &str)> {
+    pub(crate) fn served(&self) -> impl Iterator<Item = (Route, &str)> {
         let mut seen = BTreeSet::new();
         self.endpoints.iter().map(|each| (each.route, each.path.as_str())).filter(move |(_, path)| seen.insert(*path))
     }
@@ -133,12 +151,12 @@ impl Paths {
         self.at(path).any(|endpoint| !endpoint.query.is_empty())
     }
 
-    pub(super) fn url(&self, route: Route) -> Option<&str> {
+    pub(crate) fn url(&self, route: Route) -> Option<&str> {
         self.endpoints.iter().find(|endpoint| endpoint.route == route).map(|endpoint| endpoint.url.as_str())
     }
 
     /// The public URL of the login route, with more parameters.
-    pub(super) fn login_url<'a>(&self, parameters: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    pub(crate) fn login_url<'a>(&self, parameters: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
         with_parameters(self.url(Route::Login).unwrap_or_default(), parameters)
     }
 
@@ -147,8 +165,45 @@ impl Paths {
     }
 }
 
+/// The public path and query of a request, from an adapter whose router shortens the request's own URI.
+#[derive(Clone)]
+#[cfg_attr(not(feature = "axum"), allow(dead_code, reason = "only the axum adapter sets it"))]
+pub(super) struct PublicAddress(pub(super) String);
+
+impl Saml {
+    /// Where the query wants the user to go afterwards, or else home.
+    pub(super) fn return_to(&self, request: &Parts) -> Result<String, Cause> {
+        let Some(address) = Fields::of_query(request).get("return_to") else { return Ok(self.0.paths.home.clone()) };
+        // Proxies and discovery services encode a value that is encoded already. It then has no slash left.
+        let address = if address.contains('/') {
+            address.as_str().into()
+        } else {
+            percent_encoding::percent_decode_str(&address).decode_utf8_lossy()
+        };
+        // The address stays out of the log: a link may hold personal data.
+        self.allowed_return_address(&address).ok_or_else(|| {
+            Cause::Invalid(format!(
+                "return_to must be a local path or on sp.allowedReturnOrigins, in at most {MAX_RETURN_BYTES} bytes"
+            ))
+        })
+    }
+
+    /// The address of the page that `request` asks for. The way back is a GET, so it cannot repeat a form's POST.
+    pub(super) fn way_back(&self, request: &Parts) -> Option<String> {
+        let here = request.uri.path_and_query().filter(|_| request.method == Method::GET)?;
+        match request.extensions.get() {
+            Some(PublicAddress(address)) => self.allowed_return_address(address),
+            None => self.allowed_return_address(&format!("{}{here}", self.0.paths.prefix)),
+        }
+    }
+
+    fn allowed_return_address(&self, address: &str) -> Option<String> {
+        self.0.sp.return_address(address).ok().filter(|address| address.len() <= MAX_RETURN_BYTES)
+    }
+}
+
 /// `url`, which has no fragment, with `parameters` added to any query that it has.
-pub(super) fn with_parameters<'a>(url: &str, parameters: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+pub(crate) fn with_parameters<'a>(url: &str, parameters: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
     match form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish() {
         query if query.is_empty() => url.into(),
         query => format!("{url}{}{query}", if url.contains('?') { '&' } else { '?' }),

@@ -30,15 +30,40 @@ pub enum Stage {
     Metadata,
     /// Taking an artifact, and talking to the IdP over SOAP. What comes that way then goes through the other stages.
     BackChannel,
+    /// Serving the routes and keeping sessions, in the web layer and the gateway.
+    Web,
+    /// Deciding whether a request may go on to the application, in the gateway.
+    Gateway,
 }
 
-const ANY: &[&str] = &["Response", "LogoutRequest", "LogoutResponse"];
-const LOGIN: &[&str] = &["Response"];
-const LOGOUT: &[&str] = &["LogoutRequest", "LogoutResponse"];
-const ANSWERS: &[&str] = &["Response", "LogoutResponse"];
-const WITH_USER: &[&str] = &["Response", "LogoutRequest"];
-const METADATA: &[&str] = &[];
-const TRANSPORT: &[&str] = &[];
+/// One of the three messages that an SP receives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum MessageKind {
+    Response,
+    LogoutRequest,
+    LogoutResponse,
+}
+
+/// The messages that a rule concerns, and the names of their elements.
+struct Messages {
+    kinds: &'static [MessageKind],
+    names: &'static [&'static str],
+}
+
+macro_rules! messages {
+    ($($kind:ident),*) => {
+        Messages { kinds: &[$(MessageKind::$kind),*], names: &[$(stringify!($kind)),*] }
+    };
+}
+
+const ANY: Messages = messages![Response, LogoutRequest, LogoutResponse];
+const LOGIN: Messages = messages![Response];
+const LOGOUT: Messages = messages![LogoutRequest, LogoutResponse];
+const ANSWERS: Messages = messages![Response, LogoutResponse];
+const WITH_USER: Messages = messages![Response, LogoutRequest];
+const METADATA: Messages = messages![];
+const TRANSPORT: Messages = messages![];
+const HTTP: Messages = messages![];
 
 macro_rules! codes {
     ($($stage:ident $meaning:literal { $(
@@ -46,7 +71,7 @@ macro_rules! codes {
         for $messages:ident $(source $source:literal)? $(status $status:ident)? by $checks:tt
         $(setting $setting:literal)? $(when $in_force:tt)? hint $hint:literal
     )* })*) => {
-        /// A rule that a message can break. Codes are stable: match on them, or translate them.
+        /// A rule that a message or a request can break. Codes are stable: match on them, or translate them.
         ///
         /// As text and in serde, a code is its [name](Self::as_str).
         ///
@@ -86,7 +111,7 @@ struct Row {
     code: &'static str,
     stage: Stage,
     summary: &'static str,
-    messages: &'static [&'static str],
+    messages: Messages,
     section: &'static str,
     setting: Option<&'static str>,
     status: StatusCode,
@@ -104,9 +129,14 @@ impl Code {
         self.row().stage
     }
 
-    /// The messages that the rule concerns, by the name of their element. A rule of metadata or of the back channel has none.
+    /// The messages that the rule concerns, by the name of their element. A rule of metadata, the back channel, the web
+    /// layer or the gateway has none.
     pub fn messages(self) -> &'static [&'static str] {
-        self.row().messages
+        self.row().messages.names
+    }
+
+    pub(crate) fn concerns(self, kind: MessageKind) -> bool {
+        self.row().messages.kinds.contains(&kind)
     }
 
     /// Where the rule comes from: a section of a specification, or the setting that asks for it.
@@ -119,8 +149,8 @@ impl Code {
         self.row().setting
     }
 
-    /// The status of the error page: 503 for an outage at the SP, 502 or 504 for a call to the IdP that fails, 413 for
-    /// too large a message, and otherwise 400.
+    /// The status of the error page. For a message it is 503 for an outage at the SP, 502 or 504 for a call to the IdP
+    /// that fails, 413 for too large a message, and otherwise 400.
     pub fn http_status(self) -> StatusCode {
         self.row().status
     }

@@ -10,12 +10,13 @@ use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+pub(crate) use code::MessageKind;
 #[cfg(feature = "cli")]
 pub(crate) use code::STAGES;
 pub use code::{Code, ParseCodeError, Stage};
 #[cfg(feature = "cli")]
 pub(crate) use observer::Trace;
-pub(crate) use observer::{Checked, Observer, Step};
+pub(crate) use observer::{Checked, NotedFailure, Observer, Step};
 pub use status::Status;
 pub(crate) use table::rule_table;
 
@@ -105,6 +106,14 @@ impl Refusal {
     pub(crate) fn with_hint(mut self, hint: impl AsRef<str>) -> Self {
         self.0.hint = Some(printable(hint.as_ref()));
         self
+    }
+
+    /// Keeps the rule's general hint unless there is a diagnosis.
+    pub(crate) fn with_optional_hint(self, hint: Option<impl AsRef<str>>) -> Self {
+        match hint {
+            Some(hint) => self.with_hint(hint),
+            None => self,
+        }
     }
 
     /// The IdP answered with a status other than success.

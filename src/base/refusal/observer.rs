@@ -32,6 +32,8 @@ pub(crate) enum Step {
     Metadata,
     /// `binding::soap`, `sso::artifact` and the client.
     BackChannel,
+    /// `web` and `gateway`, which refuse HTTP requests and not messages.
+    Http,
 }
 
 /// What has run: a step with all its rules, or one rule.
@@ -44,6 +46,10 @@ pub(crate) enum Checked {
 /// All that has run, in order, each with its refusal if it failed.
 pub(crate) type Trace = Vec<(Checked, Option<Refusal>)>;
 
+/// Proof that an observer has noted a failure. Its [verdict](Observer::verdict) then refuses, so no message can pass.
+#[derive(Clone, Copy)]
+pub(crate) struct NotedFailure(());
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Observer<'a>(pub(crate) Option<&'a RefCell<Trace>>);
 
@@ -53,8 +59,17 @@ impl Observer<'_> {
     }
 
     pub(crate) fn note<T>(self, checked: Checked, outcome: Result<T, Refusal>) -> Result<T, Refusal> {
-        self.0.inspect(|trace| trace.borrow_mut().push((checked, outcome.as_ref().err().cloned())));
+        if let Some(trace) = self.0 {
+            trace.borrow_mut().push((checked, outcome.as_ref().err().cloned()));
+        }
         outcome
+    }
+
+    /// Notes a failure so that the run can go on. Without an observer, it refuses.
+    pub(crate) fn go_past(self, checked: Checked, refusal: Refusal) -> Result<NotedFailure, Refusal> {
+        let Some(trace) = self.0 else { return Err(refusal) };
+        trace.borrow_mut().push((checked, Some(refusal)));
+        Ok(NotedFailure(()))
     }
 
     /// An observer wants to see what else is wrong, so for it a noted failure gives `None`, and the run goes on.

@@ -14,6 +14,10 @@
 //! | `setting` | The setting that turns it on or relaxes it |
 //! | `when` | When it is in force, if not always |
 //! | `hint` | What to fix |
+//!
+//! For a row with checks, `for` and `when` decide whether they run. The steps `Lookup` and `SignaturePolicy` decide for
+//! themselves, so that no slip here can let an unsigned message in. Their `for` and `when` only tell `samlproof explain`
+//! and the demo what to list.
 
 macro_rules! rule_table {
     ($expand:ident) => { $expand! {
@@ -83,7 +87,7 @@ macro_rules! rule_table {
                 for ANSWERS by [In(Lookup)] setting "security.pendingLifetime" when [|cx| cx.asked.is_some()]
                 hint "The user stayed too long at the IdP. Start again, or raise security.pendingLifetime."
             UnsolicitedNotAllowed = 20 "unsolicited-not-allowed" "this IdP may not start a login itself"
-                for LOGIN source "Profiles §4.1.5" by [In(Lookup)] setting "idp.allowUnsolicited"
+                for LOGIN source "Profiles §4.1.5" by [In(Lookup), Login(login::solicited)] setting "idp.allowUnsolicited"
                 when [|cx| cx.asked.is_none() && !cx.parties.idp.fields.allow_unsolicited]
                 hint "Start the login at the SP, not from the IdP's dashboard. Or set idp.allowUnsolicited to true, which gives up the protection against login CSRF."
             DuplicateId = 21 "duplicate-id" "two elements have the same ID"
@@ -114,15 +118,15 @@ macro_rules! rule_table {
                 hint "Have the IdP sign the response, the assertion or both. Encryption does not show who sent a message."
             ResponseNotSigned = 29 "response-not-signed" "the message as a whole is not signed"
                 for ANY by [In(SignaturePolicy)] setting "security.wantMessagesSigned"
-                when [|cx| cx.security.want_messages_signed]
+                when [signatures::wants_signed_message]
                 hint "Have the IdP sign the message, or turn off security.wantMessagesSigned."
             AssertionNotSigned = 30 "assertion-not-signed" "the assertion has no signature of its own"
                 for LOGIN by [In(SignaturePolicy)] setting "security.wantAssertionsSigned"
-                when [|cx| cx.security.want_assertions_signed]
+                when [signatures::wants_signed_assertion]
                 hint "Have the IdP sign the assertion, or turn off security.wantAssertionsSigned."
             LogoutNotSigned = 31 "logout-not-signed" "the logout message is not signed"
                 for LOGOUT source "Profiles §4.4.4" by [In(SignaturePolicy)] setting "idp.allowLegacy"
-                when [|cx| !cx.parties.idp.fields.legacy.contains(&crate::Legacy::UnsignedLogout)]
+                when [signatures::wants_signed_logout]
                 hint "Have the IdP sign logout messages, or add \"unsigned-logout\" to idp.allowLegacy, which lets anyone log a user out and needs security.wantMessagesSigned off."
             SignatureMisplaced = 32 "signature-misplaced" "a signature stands where none belongs"
                 for ANY source "Core §5.4.1" by [In(Layout)]
@@ -156,7 +160,7 @@ macro_rules! rule_table {
         Decryption "Any encrypted part opened" {
             AssertionNotEncrypted = 41 "assertion-not-encrypted" "the assertion is not encrypted"
                 for LOGIN by [In(SignaturePolicy)] setting "security.wantAssertionsEncrypted"
-                when [|cx| cx.security.want_assertions_encrypted]
+                when [signatures::wants_encrypted_assertion]
                 hint "Give the IdP the SP's certificate and turn on encryption there, or turn off security.wantAssertionsEncrypted."
             NameIdNotEncrypted = 42 "name-id-not-encrypted" "the NameID is not encrypted"
                 for LOGIN by [In(Contents)] setting "security.wantNameIdEncrypted"
@@ -358,6 +362,55 @@ macro_rules! rule_table {
             ArtifactNotResolved = 110 "artifact-not-resolved" "the IdP gives no Response for the artifact"
                 for TRANSPORT source "Core §3.5.3" by [In(BackChannel)]
                 hint "The artifact has expired or was used, or the IdP does not accept the SP's signature. Start again, and check that the IdP has the SP's current metadata."
+        }
+        Web "Its request was served" {
+            RequestInvalid = 111 "request-invalid" "the request is not one that the route takes"
+                for HTTP source "samlproof" by [In(Http)]
+                hint "Check the link that led here. Its return_to must be a local path or on sp.allowedReturnOrigins, with several IdPs it must choose one, and it must be opened as a page."
+            MethodNotAllowed = 112 "method-not-allowed" "the route does not take this method"
+                for HTTP source "RFC 9110 §15.5.6" status METHOD_NOT_ALLOWED by [In(Http)]
+                hint "Use one of the methods in the answer's Allow header."
+            LogoutCrossOrigin = 113 "logout-cross-origin" "a page of another origin tried to log the user out"
+                for HTTP source "samlproof" status FORBIDDEN by [In(Http)]
+                hint "Post the logout form from the site's own pages. Other sites can link to the logout route, which then asks the user."
+            SessionsUnavailable = 114 "sessions-unavailable" "the sessions could not be read or written"
+                for HTTP source "samlproof" status SERVICE_UNAVAILABLE by [In(Http)]
+                hint "Bring back the store that keeps the sessions, or make it larger. With tower-sessions, check that its layer goes around the routes."
+            SpFailed = 115 "sp-failed" "the SP could not make a message or a token"
+                for HTTP source "samlproof" status INTERNAL_SERVER_ERROR by [In(Http)]
+                hint "Add the setting that the cause names, or bring back the service that holds the SP's key."
+        }
+        Gateway "The gateway let it through" {
+            Malformed = 116 "malformed" "the proxy did not describe the request"
+                for HTTP source "samlproof" by [In(Http)]
+                hint "Print the proxy's configuration again with `samlproof proxy-config`."
+            UnknownHost = 117 "unknown-host" "the gateway does not protect this host"
+                for HTTP status FORBIDDEN by [In(Http)] setting "sp.allowedReturnOrigins"
+                hint "To protect it, put its origin in sp.allowedReturnOrigins, within gateway.cookieDomain."
+            ForgedHeader = 118 "forged-header" "the request has a header that could pass for the gateway's"
+                for HTTP source "samlproof" status FORBIDDEN by [In(Http)]
+                hint "The proxy must remove this header."
+            NoRule = 119 "no-rule" "no rule covers the request"
+                for HTTP status FORBIDDEN by [In(Http)] setting "gateway.rules"
+                hint "If the address is meant to be open, add a rule for it, or one for the path /."
+            LoginNeeded = 120 "login-needed" "the request needs a login, and has none"
+                for HTTP status UNAUTHORIZED by [In(Http)] setting "gateway.rules"
+                hint "A browser that asks for a page is sent to log in. A script cannot follow that way, so it must reload its page."
+            NotAllowed = 121 "not-allowed" "the rule does not admit this user"
+                for HTTP status FORBIDDEN by [In(Http)] setting "gateway.rules"
+                hint "Give the user one of the rule's groups or attributes at the IdP, and have them log in again."
+            HeadersTooLarge = 122 "headers-too-large" "the headers that describe the user are too large"
+                for HTTP status FORBIDDEN by [In(Http)] setting "gateway.headers.maxBytes"
+                hint "Limit the groups with gateway.identity.passGroups, or raise gateway.headers.maxBytes."
+            UserNameMissing = 123 "user-name-missing" "the login lacks the value that names the user"
+                for HTTP status FORBIDDEN by [In(Http)] setting "gateway.identity.user"
+                hint "Have the IdP send what gateway.identity.user names, or set that to an attribute that it sends."
+            GroupsOverage = 124 "groups-overage" "the IdP sent none of a user's groups, as there are too many"
+                for HTTP source "samlproof" status FORBIDDEN by [In(Http)]
+                hint "In Entra ID, send only the groups that are assigned to the application. Until then the user logs in, and each rule on groups keeps them out."
+            Busy = 125 "busy" "too many logins are being worked on"
+                for HTTP status SERVICE_UNAVAILABLE by [In(Http)] setting "gateway.maxConcurrentLogins"
+                hint "Add a node, or raise gateway.maxConcurrentLogins."
         }
     } };
 }

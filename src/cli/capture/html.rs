@@ -17,7 +17,8 @@ pub(super) fn is_page(text: &str) -> bool {
 
 /// The fields of each form that has a message.
 pub(super) fn find(text: &str) -> Result<Vec<Parameters>, Refusal> {
-    let (mut forms, mut tokens) = (vec![Vec::new()], tokens(text).peekable());
+    let mut forms = vec![Vec::new()];
+    let mut tokens = tokens(text).peekable();
     let string = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     while let Some(token) = tokens.next() {
         let Token::StartTag(tag) = token else { continue };
@@ -28,7 +29,9 @@ pub(super) fn find(text: &str) -> Result<Vec<Parameters>, Refusal> {
             _ => None,
         };
         forms.extend((tag.name.as_slice() == b"form").then(Vec::new));
-        forms.last_mut().into_iter().for_each(|form| form.extend(attribute("name").zip(value.clone())));
+        if let Some(form) = forms.last_mut() {
+            form.extend(attribute("name").zip(value.clone()));
+        }
     }
     let parameters = |form: &Vec<(String, String)>| {
         Parameters::of_fields(form.iter().map(|(name, value)| (name.as_str(), value.as_str())), Carrier::Form)

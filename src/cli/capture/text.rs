@@ -65,7 +65,11 @@ fn listed(text: &str) -> Option<Parameters> {
         let mut names = message_names().into_iter().chain(["RelayState", "SigAlg", "Signature"]);
         match names.find_map(|name| Some((name, line.strip_prefix(name)?))) {
             Some((name, rest)) => fields.push((name, rest.trim_start_matches([':', ' ', '\t']).into())),
-            None => fields.last_mut().into_iter().for_each(|(_, value)| value.push_str(line)),
+            None => {
+                if let Some((_, value)) = fields.last_mut() {
+                    value.push_str(line);
+                }
+            }
         }
     }
     Parameters::of_fields(fields.iter().map(|(name, value)| (*name, value.trim_matches('"'))), Carrier::Either)

@@ -12,6 +12,7 @@ use crate::base::url;
 use crate::cli::{Failure, explain, output};
 use crate::page;
 use crate::protocol::provider::ServiceProvider;
+use crate::web::http::reply;
 use crate::web::{self, Reply, Route, Saml, User};
 
 /// `test_idp` is the home page of the IdP, if that is the demo's own.
@@ -48,7 +49,7 @@ async fn serve(mut request: Parts, links: Links) -> Result<Response, Response> {
             pages::signed_in(&links, &user, uri.path_and_query().map(|here| here.as_str()))
         }
         // The application of the settings may live under a path.
-        path if links.login.parse::<Uri>().is_ok_and(|login| login.path().starts_with(path)) => page::redirect("/"),
+        path if links.login.parse::<Uri>().is_ok_and(|login| login.path().starts_with(path)) => reply::redirect("/"),
         _ => {
             pages::notice(StatusCode::NOT_FOUND, "There is no such page", "The demo has a home page, and little else.")
         }

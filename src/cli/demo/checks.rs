@@ -1,16 +1,15 @@
 //! The rules that a login has passed, from the rule table. No user is signed in unless all of them hold.
 
-use crate::base::refusal::{Code, STAGES, Stage, Step};
-use crate::page::{Html, html};
+use crate::base::refusal::{Code, MessageKind, STAGES, Stage, Step};
+use crate::html::{Html, html};
 use crate::protocol::provider::Parties;
 use crate::protocol::rules::login::Asked;
 use crate::protocol::rules::{Check, Context, rule};
-use crate::schema::samlp;
 
 /// The session does not say how its login came, so this leaves out the steps that only some logins take.
 pub(super) fn passed(parties: &Parties) -> Html {
     let asked = Asked::by_settings(parties, String::new());
-    let cx = Context::new(samlp::RESPONSE.name.local, parties, Some(&asked));
+    let cx = Context::new(MessageKind::Response, parties, Some(&asked));
     let always_runs = |check: &Check| match check {
         Check::In(Step::Inflate | Step::QuerySignature | Step::Lookup) => false,
         Check::In(Step::Decrypt) => cx.in_force(Code::AssertionNotEncrypted),

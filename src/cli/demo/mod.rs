@@ -7,8 +7,6 @@ mod pages;
 use std::net::Ipv4Addr;
 use std::path::{Path, PathBuf};
 
-use http::Uri;
-
 use super::serve::{Listener, address_of};
 use super::{Failure, files, test_idp};
 use crate::base::url;
@@ -45,7 +43,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Failure> {
 }
 
 fn with_test_idp(users: Option<&Path>, port: Option<u16>) -> Result<(), Failure> {
-    let (users, listener) = (test_idp::users(users)?, listen(port)?);
+    let users = test_idp::users(users)?;
+    let listener = listen(port)?;
     let origin = format!("http://{}", listener.address);
     let base = format!("{origin}{IDP_PATH}");
 
@@ -69,11 +68,11 @@ fn with_test_idp(users: Option<&Path>, port: Option<u16>) -> Result<(), Failure>
 /// Listens where the ACS URL points. If that is not plain HTTP on this machine, a proxy has to forward it.
 fn with_settings(path: &Path, port: Option<u16>) -> Result<(), Failure> {
     let sp = files::receiver(path, None, false)?;
-    let origin = url::origin(sp.settings().acs_url()).unwrap_or_default();
+    let origin = url::Origin::of(sp.settings().acs_url());
+    let origin = origin.ok_or_else(|| Failure::usage("the ACS has no http or https URL", "Correct the settings."))?;
     let router = app::router(sp, None)?;
-    let uri = origin.parse::<Uri>().unwrap_or_default();
     // The web layer takes plain HTTP on loopback only.
-    let direct = uri.host().filter(|_| origin.starts_with("http:")).map(|host| (host, uri.port_u16().unwrap_or(80)));
+    let direct = (!origin.is_https).then_some((origin.host.as_str(), origin.port));
     let listener = match direct {
         Some((host, own)) => {
             Listener::bind(address_of(host), port.unwrap_or(own)).map_err(|failure| match failure {

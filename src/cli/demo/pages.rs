@@ -5,8 +5,9 @@ use percent_encoding::percent_decode_str;
 
 use super::checks;
 use crate::base::refusal::Refusal;
+use crate::html::{Html, html};
 use crate::identity::{Attribute, Authentication, Identity, NameId};
-use crate::page::{Html, Site, facts, html};
+use crate::page::{Site, facts};
 use crate::protocol::provider::ServiceProvider;
 use crate::web::Reply;
 
@@ -71,7 +72,8 @@ pub(super) fn home(links: &Links) -> Reply {
 
 /// `private` is the path and query of a private page.
 pub(super) fn signed_in(links: &Links, user: &Identity, private: Option<&str>) -> Reply {
-    let (name_id, login) = (user.name_id(), user.authentications().first());
+    let name_id = user.name_id();
+    let login = user.authentications().first();
     let name = user.display_name().or(user.email()).or(name_id.map(NameId::value)).unwrap_or("a user with no name");
     let lead = match private.map(|here| percent_decode_str(here).decode_utf8_lossy()) {
         Some(here) => html!("This is the private page <code>{}</code>", *here),

@@ -8,9 +8,10 @@ use crate::settings::{Idp, Settings};
 pub(super) fn of_sp(settings: &Settings, horizon: Horizon) -> Vec<Finding> {
     let ending = |certificate: &Certificate| {
         let (check, ends) = horizon.judge(certificate.not_after())?;
-        let (key, fix) = match settings.certificate.as_ref() == Some(certificate) {
-            true => ("sp.x509cert", "publish a new one as sp.x509certNew, and have the IdP load the metadata"),
-            false => ("sp.x509certNew", "replace it"),
+        let (key, fix) = if settings.certificate() == Some(certificate) {
+            ("sp.x509cert", "publish a new one as sp.x509certNew, and have the IdP load the metadata")
+        } else {
+            ("sp.x509certNew", "replace it")
         };
         Some(Finding::new(
             check,
@@ -32,7 +33,8 @@ pub(super) fn of_idp(idp: &Idp, horizon: Horizon) -> Vec<Finding> {
     let encrypting = idp.encryption.iter().filter(|certificate| !idp.signing.contains(certificate));
     let mut findings = Vec::new();
     for (key, certificate, signs) in signing.chain(encrypting.map(|one| ("idp.x509certMulti.encryption", one, false))) {
-        let (name, kind) = (named(certificate), certificate.key_kind());
+        let name = named(certificate);
+        let kind = certificate.key_kind();
         match horizon.judge(certificate.not_after()) {
             Some((Check::Expired, _)) if signs => {}
             Some((check, ends)) => findings.push(Finding::new(check, key, format!("{name} {ends}; {fix}"))),

@@ -1,6 +1,5 @@
 //! Protection that the settings give up: plain HTTP, legacy switches, a readable key.
 
-use std::net::IpAddr;
 use std::path::Path;
 
 use super::{Check, Finding};
@@ -8,35 +7,27 @@ use crate::base::legacy::Legacy;
 use crate::base::text::quoted;
 use crate::base::url;
 use crate::binding::AcsBinding;
-use crate::settings::{Idp, Settings};
+use crate::settings::{Idp, IdpFields, Settings};
 
 pub(super) fn of_sp(settings: &Settings, path: &Path) -> Vec<Finding> {
-    let urls = [
-        ("sp.assertionConsumerService.url", Some(settings.acs_url())),
-        ("sp.singleLogoutService.url", settings.slo_url()),
-        ("sp.singleLogoutService.soapUrl", settings.slo_soap_url()),
-    ];
-    urls.into_iter().filter_map(plain_http).chain(readable_key(path)).collect()
+    let unencrypted = settings.endpoints().filter_map(|(key, url)| plain_http(&key, url));
+    unencrypted.chain(readable_key(path)).collect()
 }
 
 pub(super) fn of_idp(settings: &Settings, idp: &Idp) -> Vec<Finding> {
     let idp = &*idp.fields;
-    let urls = [
-        ("idp.singleSignOnService.url", idp.sso.as_ref().map(|sso| &*sso.url)),
-        ("idp.singleLogoutService.url", idp.slo.as_ref().map(|slo| &*slo.url)),
-        ("idp.singleLogoutService.responseUrl", idp.slo.as_ref().and_then(|slo| slo.response_url.as_deref())),
-    ];
-    let resolvers = idp.artifact_resolution.values().map(|url| ("idp.artifactResolutionService", Some(url.as_str())));
-    // These are called only if the SP uses the back channel.
-    let called = resolvers.filter(|_| settings.require_acs(AcsBinding::Artifact).is_ok());
-    let logout = ("idp.singleLogoutService.soapUrl", idp.slo_soap_url.as_deref().filter(|_| idp.prefers_soap_logout));
-    let urls = urls.into_iter().chain(called).chain([logout]);
+    let urls = idp.endpoints().filter(|(key, _)| match *key {
+        // These are called only if the SP uses the back channel.
+        IdpFields::ARTIFACT_KEY => settings.require_acs(AcsBinding::Artifact).is_ok(),
+        IdpFields::SOAP_LOGOUT_KEY => idp.prefers_soap_logout,
+        _ => true,
+    });
     let unsolicited = idp.allow_unsolicited.then(|| {
         let message = "is on, so a user can be tricked into someone else's account; \
                        turn it off unless logins must start at the IdP";
         Finding::new(Check::Unsolicited, "idp.allowUnsolicited", message)
     });
-    urls.filter_map(plain_http).chain(idp.legacy.iter().map(legacy)).chain(unsolicited).collect()
+    urls.filter_map(|(key, url)| plain_http(key, url)).chain(idp.legacy.iter().map(legacy)).chain(unsolicited).collect()
 }
 
 fn legacy(entry: &Legacy) -> Finding {
@@ -51,16 +42,15 @@ fn legacy(entry: &Legacy) -> Finding {
     Finding::new(Check::Legacy, "idp.allowLegacy", message)
 }
 
-fn plain_http((key, url): (&str, Option<&str>)) -> Option<Finding> {
-    let origin = url::origin(url?).filter(|origin| origin.starts_with("http:"))?.parse::<http::Uri>().ok()?;
-    let host = origin.host()?.trim_matches(['[', ']']);
-    let is_local =
-        host.rsplit('.').next() == Some("localhost") || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback());
-    let effect = match is_local {
-        true => "which will do on this machine, but not in production",
-        false => "so anyone on the network can read and use what is sent there; use https",
+fn plain_http(key: &str, url: &str) -> Option<Finding> {
+    let origin = url::Origin::of(url).filter(|origin| !origin.is_https)?;
+    let is_local = origin.loopback().is_some();
+    let effect = if is_local {
+        "which will do on this machine, but not in production"
+    } else {
+        "so anyone on the network can read and use what is sent there; use https"
     };
-    let message = format!("{} is plain HTTP, {effect}", quoted(url?));
+    let message = format!("{} is plain HTTP, {effect}", quoted(url));
     Some(Finding { fails: !is_local, ..Finding::new(Check::PlainHttp, key, message) })
 }
 

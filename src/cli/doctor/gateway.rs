@@ -49,7 +49,7 @@ fn exposure(settings: &Settings, section: &GatewaySettings) -> Vec<Finding> {
     }
     let is_transient = |format: &String| format == NameId::TRANSIENT;
     let offered = settings.idp_metadata().map(|metadata| metadata.name_id_formats()).unwrap_or_default();
-    let formats = settings.name_id_format.as_ref().map_or(offered, std::slice::from_ref);
+    let formats = settings.name_id_format().map_or_else(|| offered.to_vec(), |format| vec![format.into()]);
     if section.identity.user == UserSource::NameId && !formats.is_empty() && formats.iter().all(is_transient) {
         let message = "is the NameID, which is transient and so new at each login; name an attribute that stays";
         findings.push(note("gateway.identity.user", message));

@@ -33,9 +33,10 @@ pub(super) fn compare(
     let mut findings = mismatches::against_metadata(settings, idp, &metadata);
     let is_published = |own: &&Certificate| metadata.signing_certificates().iter().any(|one| one.has_key_of(own));
     for certificate in idp.fields.signing.iter().filter(|own| !is_published(own)) {
-        let fix = match mismatches::has_keys_of_metadata(settings, idp) {
-            true => "replace idp.metadataFile with today's metadata",
-            false => "remove it",
+        let fix = if mismatches::has_keys_of_metadata(settings, idp) {
+            "replace idp.metadataFile with today's metadata"
+        } else {
+            "remove it"
         };
         let message = format!("trusts {}, which the IdP no longer publishes; {fix}", named(certificate));
         findings.push(Finding::new(Check::IdpMismatch, "idp.x509cert", message));

@@ -14,7 +14,8 @@ fn mismatch(key: &str, message: impl Into<String>) -> Finding {
 
 /// What shows without the IdP's metadata.
 pub(super) fn against_idp(settings: &Settings, idp: &Idp) -> Vec<Finding> {
-    let (idp, security) = (&*idp.fields, settings.security());
+    let idp = &*idp.fields;
+    let security = settings.security();
     let mut findings = Vec::new();
     if settings.slo_url().is_some() && idp.slo.is_none() {
         let message = "is set, but the IdP has no logout service; turn single logout on there, or remove this key";
@@ -33,18 +34,21 @@ pub(super) fn has_keys_of_metadata(settings: &Settings, idp: &Idp) -> bool {
 }
 
 pub(super) fn against_metadata(settings: &Settings, idp: &Idp, metadata: &IdpMetadata) -> Vec<Finding> {
-    let fix = match has_keys_of_metadata(settings, idp) {
-        true => "replace idp.metadataFile with today's metadata",
-        false => "list all its certificates in idp.x509certMulti.signing, or take them from idp.metadataFile alone",
+    let fix = if has_keys_of_metadata(settings, idp) {
+        "replace idp.metadataFile with today's metadata"
+    } else {
+        "list all its certificates in idp.x509certMulti.signing, or take them from idp.metadataFile alone"
     };
-    let (idp, offered) = (&*idp.fields, metadata.name_id_formats());
+    let idp = &*idp.fields;
+    let offered = metadata.name_id_formats();
     let mut findings = Vec::new();
     // An IdP that lists no formats says nothing of them.
-    if let Some(format) = settings.name_id_format.as_ref().filter(|format| *format != NameId::UNSPECIFIED)
+    if let Some(format) = settings.name_id_format().filter(|format| *format != NameId::UNSPECIFIED)
         && !offered.is_empty()
-        && !offered.contains(format)
+        && !offered.iter().any(|offered| offered == format)
     {
-        let (format, offered) = (quoted(format), quoted_list(offered));
+        let format = quoted(format);
+        let offered = quoted_list(offered);
         let message = format!("is {format}, but the IdP's metadata offers {offered}; choose one of those, or none");
         findings.push(mismatch("sp.NameIDFormat", message));
     }
@@ -55,7 +59,8 @@ pub(super) fn against_metadata(settings: &Settings, idp: &Idp, metadata: &IdpMet
         let fits =
             |service: &Service| service.binding() == endpoint.binding.uri() && service.location() == endpoint.url;
         if !services.iter().any(fits) {
-            let (url, binding) = (quoted(&endpoint.url), endpoint.binding.uri());
+            let url = quoted(&endpoint.url);
+            let binding = endpoint.binding.uri();
             let fix = "correct it, or load the IdP's current metadata and set no URL beside it";
             let message = format!("is {url} by {binding}, which the IdP's metadata does not offer; {fix}");
             findings.push(mismatch(key, message));

@@ -182,7 +182,7 @@ fn user(parent: Element<'_>, parties: Option<&Parties>) -> Vec<Field> {
 }
 
 fn attributes(assertion: Element<'_>, parties: Option<&Parties>) -> Vec<Field> {
-    let most = parties.map_or(1, |parties| parties.settings().limits.encrypted_attributes);
+    let most = parties.map_or(1, |parties| parties.settings().limits().to_owned().encrypted_attributes);
     let opened = std::cell::Cell::new(0);
     let of = |attribute: Element<'_>| {
         let value = |value: Element<'_>| {

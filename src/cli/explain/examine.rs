@@ -96,8 +96,9 @@ impl Exam<'_> {
     fn login(&mut self, request: Request<'_>) -> Result<(), Refusal> {
         let message = || Unvalidated::<Response>::of((self.decode)(Observer::default())?);
         let confirmed = || {
-            let (trace, parties) = (RefCell::default(), relaxed(self.parties));
-            let cx = Context { observer: Observer(Some(&trace)), ..Context::new(Response::ROOT.local, &parties, None) };
+            let trace = RefCell::default();
+            let parties = relaxed(self.parties);
+            let cx = Context { observer: Observer(Some(&trace)), ..Context::new(Response::KIND, &parties, None) };
             Response::read(message().ok()?.incoming, &cx).ok()?.0.into_inner().confirmed_request().map(Into::into)
         };
         let response = message()?;
@@ -135,18 +136,21 @@ impl Exam<'_> {
         for (round, legacy) in allowances.into_iter().enumerate() {
             let parties = &relaxed_where(self.parties, legacy, |code| round > 0 && self.report.results.broke(code));
             let trace = RefCell::default();
-            let cx = Context { observer: Observer(Some(&trace)), ..Context::new(M::ROOT.local, parties, asked) };
+            let cx = Context { observer: Observer(Some(&trace)), ..Context::new(M::KIND, parties, asked) };
             let message = (self.decode)(cx.observer).and_then(Unvalidated::<M>::of);
             let read = cx.observer.step(Step::Routing, message).and_then(|message| M::read(message.incoming, &cx));
-            let (is_verified, stopped) = (read.is_ok() && cx.observer.verdict().is_ok(), read.as_ref().err().cloned());
+            let is_verified = read.is_ok() && cx.observer.verdict().is_ok();
+            let stopped = read.as_ref().err().cloned();
             if let Ok((claims, _)) = read {
                 let is_sound = is_verified && round == 0;
                 self.coverage = Coverage { message: is_sound && claims.parts().0.signed, assertion: is_sound };
                 drop(rules::check(&cx, claims));
             }
             let reached = if stopped.is_some() { Stage::Structure } else { Stage::Content };
-            self.report.results.record(&trace.take(), reached, Some(&Context::new(M::ROOT.local, self.parties, asked)));
-            stopped.into_iter().for_each(|refusal| self.report.results.fail(refusal));
+            self.report.results.record(&trace.take(), reached, Some(&Context::new(M::KIND, self.parties, asked)));
+            if let Some(refusal) = stopped {
+                self.report.results.fail(refusal);
+            }
             if is_verified {
                 break;
             }
@@ -181,7 +185,8 @@ fn relaxed(parties: &Parties) -> Parties {
 
 /// `parties` with `legacy` allowed. A rule is relaxed only if it `has_failed`, or it would pass without having run.
 fn relaxed_where(parties: &Parties, legacy: &[Legacy], has_failed: impl Fn(Code) -> bool) -> Parties {
-    let (mut security, mut idp) = (parties.security().clone(), (*parties.idp.fields).clone());
+    let mut security = parties.security().clone();
+    let mut idp = (*parties.idp.fields).clone();
     security.want_xml_validation &= !has_failed(Code::SchemaInvalid);
     security.reject_cbc &= !has_failed(Code::AlgorithmUnsupported);
     idp.legacy.extend(legacy);
@@ -193,7 +198,8 @@ fn relaxed_where(parties: &Parties, legacy: &[Legacy], has_failed: impl Fn(Code)
 fn diagnose_indentation(report: &mut Report, incoming: &Incoming, parties: &Parties) {
     let is_altered = |refusal: &&mut Refusal| [Code::DigestMismatch, Code::SignatureInvalid].contains(&refusal.code());
     let Some(refusal) = report.results.failures.iter_mut().find(is_altered) else { return };
-    let (limits, parties) = (&parties.settings().limits, relaxed(parties));
+    let limits = parties.settings().limits();
+    let parties = relaxed(parties);
     let without_indent = |piece| match piece {
         (1.., text) if xml::trim(text).starts_with('<') => text.trim_start_matches(xml::is_space),
         (_, text) => text,

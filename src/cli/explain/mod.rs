@@ -118,11 +118,10 @@ fn judge(capture: &Capture, sp: ServiceProvider, arguments: &Arguments) -> Repor
 /// It shows the causes of decryption failures, so it is for the holder of the SP's key alone.
 pub(super) fn of_refused(message: Encoded<'_>, sp: &ServiceProvider, refusal: &Refusal) -> String {
     let limits = sp.settings().limits();
-    let mut report = match Artifact::is_in(message) {
-        true => artifact::describe(Artifact::decode(message), Some(sp)),
-        false => {
-            examine(&|observer| Incoming::decode_observed(message, limits, observer), Some(sp), Request::Among(&[]))
-        }
+    let mut report = if Artifact::is_in(message) {
+        artifact::describe(Artifact::decode(message), Some(sp))
+    } else {
+        examine(&|observer| Incoming::decode_observed(message, limits, observer), Some(sp), Request::Among(&[]))
     };
     report.results.fail_first(refusal.clone());
     // The refusal tells whether the request was pending, so nothing is assumed.

@@ -49,9 +49,9 @@ impl Results {
         self.others.clear();
         let failed_in =
             |step| trace.iter().any(|(checked, refusal)| *checked == Checked::Step(step) && refusal.is_some());
-        let (is_shut, is_broken) =
-            (failed_in(Step::Decrypt), failed_in(Step::XmlSignature) || failed_in(Step::QuerySignature));
-        let concerns = |code: &&Code| code.messages().iter().any(|name| cx.is_none_or(|cx| cx.message == *name));
+        let is_shut = failed_in(Step::Decrypt);
+        let is_broken = failed_in(Step::XmlSignature) || failed_in(Step::QuerySignature);
+        let concerns = |code: &&Code| cx.map_or(!code.messages().is_empty(), |cx| code.concerns(cx.message));
         for &code in Code::ALL.iter().filter(concerns) {
             let is_in = |step| rule(code).checks.iter().any(|check| matches!(check, Check::In(own) if *own == step));
             let is_own =

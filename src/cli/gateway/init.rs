@@ -24,7 +24,7 @@ path = "/" # anyone who is logged in
 "#;
 
 pub(in crate::cli) fn check_url(base: &str) -> Result<(), Failure> {
-    if url::origin(base).is_some_and(|origin| origin.starts_with("https:")) || url::is_on_loopback(base) {
+    if url::Origin::of(base).is_some_and(|origin| origin.is_https || origin.loopback().is_some()) {
         return Ok(());
     }
     let hint = "Give the site's https URL, or try it on http://localhost:8080.";

@@ -49,8 +49,12 @@ pub(in crate::cli) fn run(arguments: &Arguments) -> Result<(), Failure> {
         Kind::Traefik => Proxy::Traefik,
     };
     let mut config = ProxyConfig::new(proxy, &arguments.upstream);
-    config = arguments.origin.iter().fold(config, ProxyConfig::origin);
-    config = arguments.gateway.iter().fold(config, ProxyConfig::gateway);
+    if let Some(origin) = &arguments.origin {
+        config = config.origin(origin);
+    }
+    if let Some(address) = &arguments.gateway {
+        config = config.gateway(address);
+    }
     if let Some((certificate, key)) = arguments.tls_certificate.as_ref().zip(arguments.tls_key.as_ref()) {
         config = config.tls(certificate, key);
     }

@@ -17,7 +17,8 @@ pub(crate) struct ClientIdentity {
 impl ClientIdentity {
     /// Fails unless rustls takes it. ureq would panic on any other.
     pub(crate) fn to_client_cert(&self) -> Result<ClientCert, rustls::Error> {
-        let (pem, unreadable) = (self.key.pem(), || rustls::Error::General("the key cannot be read".into()));
+        let pem = self.key.pem();
+        let unreadable = || rustls::Error::General("the key cannot be read".into());
         let ders = || self.chain.iter().map(Certificate::der);
         let key = PrivateKeyDer::from_pem_slice(pem.as_bytes()).map_err(|_| unreadable())?;
         CertifiedKey::from_der(ders().map(|der| der.to_vec().into()).collect(), key, &super::provider())?;

@@ -1,7 +1,7 @@
 //! Caddy, with `forward_auth`.
 
-use super::super::routes::CHECK_CADDY;
 use super::{Plan, lines};
+use crate::gateway::server::routes::CHECK_CADDY;
 
 pub(super) fn render(plan: &Plan<'_>) -> String {
     let Plan { origin, upstream, idle_milliseconds, .. } = plan;
@@ -11,7 +11,8 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
         format!("\tbind {}", if ip.is_ipv6() { format!("[{ip}]") } else { ip.to_string() })
     });
     let tls = lines(plan.tls, |(certificate, key)| format!("\ttls \"{certificate}\" \"{key}\""));
-    let (mut own_matcher, mut own) = (String::new(), String::new());
+    let mut own_matcher = String::new();
+    let mut own = String::new();
     if !plan.own_paths.is_empty() {
         own_matcher = format!("\t@samlproof path {}\n", plan.own_paths.join(" "));
         own = format!("\t\treverse_proxy @samlproof {gateway} {{\n\t\t\t{transport}\n\t\t}}\n\n");

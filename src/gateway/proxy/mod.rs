@@ -6,11 +6,12 @@ mod traefik;
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use super::cookie::short_digest;
-use super::origin::Origin;
-use super::site::Site;
-use super::{Error, headers};
+use super::Error;
+use super::check::headers;
 use crate::Settings;
+use crate::base::url::Origin;
+use crate::crypto::short_digest;
+use crate::gateway::site::{Site, plain_origin};
 
 /// A proxy that can ask the gateway.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -84,7 +85,7 @@ impl ProxyConfig {
         let gateway = settings.gateway()?;
         let site = Site::new(settings, &gateway)?;
         let origin = self.served_origin(&site)?;
-        let upstream = Origin::parse(&self.upstream).ok_or_else(|| {
+        let upstream = plain_origin(&self.upstream).ok_or_else(|| {
             Error::unusable("upstream", "must be the application's URL with no path, such as http://127.0.0.1:3000")
         })?;
         if upstream == origin {
@@ -119,7 +120,7 @@ impl ProxyConfig {
 
     fn served_origin(&self, site: &Site) -> Result<Origin, Error> {
         let Some(text) = &self.origin else { return Ok(site.home.clone()) };
-        Origin::parse(text).filter(|origin| site.origins().any(|served| served == origin)).ok_or_else(|| {
+        plain_origin(text).filter(|origin| site.origins().any(|served| served == origin)).ok_or_else(|| {
             let message = "must be in sp.allowedReturnOrigins, and on the ACS's host or within gateway.cookieDomain";
             Error::unusable("origin", message)
         })
@@ -130,7 +131,7 @@ impl ProxyConfig {
             listen.set_ip(if listen.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
         }
         let address = self.gateway.clone().unwrap_or_else(|| listen.to_string());
-        let origin = Origin::parse(&format!("http://{}", address.strip_prefix("http://").unwrap_or(&address)));
+        let origin = plain_origin(&format!("http://{}", address.strip_prefix("http://").unwrap_or(&address)));
         origin.filter(|origin| origin.port != 0).ok_or_else(|| {
             Error::unusable("gateway", "the proxy needs a host and a fixed port, such as 127.0.0.1:4180, to reach it")
         })

@@ -2,13 +2,17 @@
 
 use std::net::SocketAddr;
 
-use super::super::routes::{CHECK_NGINX, EXPLAIN_NGINX};
 use super::{Plan, lines};
+use crate::gateway::server::routes::{CHECK_NGINX, EXPLAIN_NGINX};
 
 pub(super) fn render(plan: &Plan<'_>) -> String {
     let Plan { id, origin, upstream, idle_milliseconds, body_bytes, .. } = plan;
-    let (gateway, host, authority, scheme) = (plan.gateway_socket(), &origin.host, origin.authority(), origin.scheme());
-    let (listen, upstream_tls) = (listen(plan), upstream_tls(plan));
+    let gateway = plan.gateway_socket();
+    let host = &origin.host;
+    let authority = origin.authority();
+    let scheme = origin.scheme();
+    let listen = listen(plan);
+    let upstream_tls = upstream_tls(plan);
     let buffer = plan.header_bytes.div_ceil(1024) + 4;
     let identity = lines(plan.identity_headers.iter().enumerate(), |(index, name)| {
         let variable = name.to_ascii_lowercase().replace('-', "_");
@@ -111,7 +115,8 @@ server {{
 }
 
 fn listen(plan: &Plan<'_>) -> String {
-    let (origin, ssl) = (&plan.origin, if plan.origin.is_https { " ssl" } else { "" });
+    let origin = &plan.origin;
+    let ssl = if plan.origin.is_https { " ssl" } else { "" };
     let address = origin.loopback().map_or(origin.port.to_string(), |ip| SocketAddr::new(ip, origin.port).to_string());
     let mut lines = format!("    listen {address}{ssl};\n");
     if origin.is_https {

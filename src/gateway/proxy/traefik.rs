@@ -1,11 +1,13 @@
 //! Traefik, with `forwardAuth`.
 
-use super::super::routes::CHECK_TRAEFIK;
 use super::{Plan, lines};
+use crate::gateway::server::routes::CHECK_TRAEFIK;
 
 pub(super) fn render(plan: &Plan<'_>) -> String {
     let Plan { id, origin, upstream, idle_milliseconds, .. } = plan;
-    let (gateway, host, port) = (plan.gateway_socket(), origin.bare_host(), origin.port);
+    let gateway = plan.gateway_socket();
+    let host = origin.bare_host();
+    let port = origin.port;
     let tls = if origin.is_https { "      tls: {}\n" } else { "" };
     let mut own = String::new();
     if !plan.own_paths.is_empty() {

@@ -5,9 +5,9 @@ mod table;
 
 use self::path::Path;
 use self::table::Table;
-use super::forwarded::Forwarded;
-use super::user::User;
-use crate::settings::gateway::Rule;
+use crate::gateway::check::forwarded::Forwarded;
+use crate::gateway::check::user::User;
+use crate::gateway::config::Rule;
 
 pub(super) struct Rules {
     table: Table,
@@ -26,7 +26,8 @@ impl Rules {
 
     /// `None` if no rule covers the request, in one of the ways to read it.
     pub(super) fn demands(&self, request: &Forwarded<'_>) -> Option<Demands<'_>> {
-        let (path, mut demands) = (Path::of(request.target), Vec::new());
+        let path = Path::of(request.target);
+        let mut demands = Vec::new();
         for method in request.methods()? {
             for numbers in self.table.deciding(&request.host, &method, &path)? {
                 demands.push(numbers.into_iter().filter_map(|number| self.rules.get(number)).collect());

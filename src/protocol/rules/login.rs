@@ -112,7 +112,8 @@ fn class(statement: &saml::AuthnStatement) -> Option<&str> {
 
 pub(super) fn unexpired(cx: &Context<'_>, login: &Login) -> Outcome {
     cx.has_not_ended(login.conditions_end())?;
-    let (issued, last) = (login.assertion.issue_instant, login.latest_expiry());
+    let issued = login.assertion.issue_instant;
+    let last = login.latest_expiry();
     // A confirmation that ends sooner has a rule of its own.
     if cx.now < issued + MAX_AGE + cx.skew() || last.is_none_or(|last| last <= issued + MAX_AGE) {
         return Ok(());
@@ -134,7 +135,7 @@ pub(super) fn has_audience(_: &Context<'_>, login: &Login) -> Outcome {
 
 /// Each restriction must name the SP; within one, any audience will do.
 pub(super) fn audiences(cx: &Context<'_>, login: &Login) -> Outcome {
-    let own = &cx.parties.settings().entity_id;
+    let own = cx.parties.settings().entity_id();
     login
         .restrictions()
         .try_for_each(|restriction| exact("sp.entityId", own, restriction.audience.iter().map(String::as_str)))
@@ -196,4 +197,11 @@ pub(super) fn distinct_attributes(_: &Context<'_>, login: &Login) -> Outcome {
         Some((kind, name)) => Err(Finding::new(format!("each {kind} once"), format!("{} again", quoted(name)))),
         None => Ok(()),
     }
+}
+
+/// Runs if no request is pending and the IdP may not start a login. The calls that verify refuse this sooner, before
+/// they do any work. A response that names a request is left to `in-response-to-unexpected`.
+pub(super) fn solicited(_: &Context<'_>, login: &Login) -> Outcome {
+    let names_a_request = login.header.in_response_to.is_some();
+    require(names_a_request, "the answer to a request of ours", "a response with no InResponseTo")
 }

@@ -23,7 +23,8 @@ impl<Rest> Claims for (Logout, Rest) {
 
     /// Anyone can give an unsigned message a new ID. Recording it would only let them fill the store.
     fn replay_entry(&self, cx: &Context<'_>) -> Option<ReplayEntry> {
-        let (header, issuer) = (&self.0.header, cx.parties.idp.entity_id());
+        let header = &self.0.header;
+        let issuer = cx.parties.idp.entity_id();
         header.signed.then(|| ReplayEntry::of("logout", issuer, &header.id, cx.now, too_old_at(cx, header)))
     }
 }
@@ -37,7 +38,8 @@ pub(super) fn age(cx: &Context<'_>, header: &Header) -> Outcome {
     if cx.now < too_old_at(cx, header) {
         return Ok(());
     }
-    let (most, issued) = (format_duration(cx.security.logout_max_age), header.issue_instant);
+    let most = format_duration(cx.security.logout_max_age);
+    let issued = header.issue_instant;
     Err(Finding::new(
         format!("a message of the last {most}"),
         format!("one of {issued}, {} ago", format_duration(cx.now.since(issued))),
@@ -60,6 +62,6 @@ pub(super) fn is_addressed(cx: &Context<'_>, logout: &Logout) -> Outcome {
     let Some(name_id) = logout.name_id.as_ref().filter(|_| logout.header.over_soap) else { return Ok(()) };
     let is_addressed = logout.header.destination.as_ref().is_some_and(|url| !url.is_empty())
         || logout.names_session
-        || name_id.sp_name_qualifier() == Some(&cx.parties.settings().entity_id);
+        || name_id.sp_name_qualifier() == Some(cx.parties.settings().entity_id());
     require(is_addressed, "a Destination, a SessionIndex, or this SP as the SPNameQualifier", "none of these")
 }

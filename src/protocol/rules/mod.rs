@@ -14,17 +14,17 @@ pub(crate) use scope::drop_misleading;
 
 use self::login::{Asked, Login};
 use self::logout::Logout;
-use crate::base::refusal::{Checked, Code, Observer, Refusal, Step, rule_table};
+use crate::base::refusal::{Checked, Code, MessageKind, Observer, Refusal, Step, rule_table};
 use crate::enc::Decryption;
 use crate::protocol::provider::Parties;
+use crate::protocol::signatures;
 use crate::schema::{Timestamp, saml};
 use crate::settings::Security;
 use crate::store::ReplayEntry;
 
 /// Who checks one message, when, and against which request.
 pub(crate) struct Context<'a> {
-    /// The name of the message's element.
-    pub(crate) message: &'static str,
+    pub(crate) message: MessageKind,
     pub(crate) parties: &'a Parties,
     pub(crate) security: &'a Security,
     pub(crate) decryption: Decryption<'a>,
@@ -35,18 +35,20 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub(crate) fn new(message: &'static str, parties: &'a Parties, asked: Option<&'a Asked>) -> Self {
-        let (security, decryption, now) = (parties.security(), parties.decryption(), parties.sp.now());
+    pub(crate) fn new(message: MessageKind, parties: &'a Parties, asked: Option<&'a Asked>) -> Self {
+        let security = parties.security();
+        let decryption = parties.decryption();
+        let now = parties.sp.now();
         Self { message, parties, security, decryption, asked, now, observer: Observer::default() }
     }
 
-    fn is_login(&self) -> bool {
-        self.message == crate::schema::samlp::RESPONSE.name.local
+    pub(crate) fn is_login(&self) -> bool {
+        self.message == MessageKind::Response
     }
 
     /// Whether the table holds this message to the rule, under these settings.
     pub(crate) fn in_force(&self, code: Code) -> bool {
-        code.messages().contains(&self.message) && rule(code).when.iter().all(|holds| holds(self))
+        code.concerns(self.message) && rule(code).when.iter().all(|holds| holds(self))
     }
 
     /// Refuses with `outcome`, if the rule is in force.
@@ -54,7 +56,12 @@ impl<'a> Context<'a> {
         if !self.in_force(code) {
             return Ok(());
         }
-        self.observer.go_on(self.observer.note(Checked::Rule(code), outcome())).map(drop)
+        self.judge(code, outcome())
+    }
+
+    /// Refuses with `outcome`, whatever the table says of the rule.
+    pub(crate) fn judge(&self, code: Code, outcome: Result<(), Refusal>) -> Result<(), Refusal> {
+        self.observer.go_on(self.observer.note(Checked::Rule(code), outcome)).map(drop)
     }
 
     pub(crate) fn require(&self, code: Code, holds: bool, expected: &str, received: &str) -> Result<(), Refusal> {
@@ -163,7 +170,7 @@ impl Finding {
     }
 
     fn refusal(self, code: Code) -> Refusal {
-        self.hint.into_iter().fold(Refusal::new(code, self.expected, self.received), Refusal::with_hint)
+        Refusal::new(code, self.expected, self.received).with_optional_hint(self.hint)
     }
 }
 

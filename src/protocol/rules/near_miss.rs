@@ -58,12 +58,13 @@ fn difference(expected: &str, received: &str) -> Option<String> {
         let names: Vec<_> = needed.map(|(_, (name, _))| *name).collect();
         return (!names.is_empty()).then(|| names.join(" and "));
     }
-    let (own, other) = (url::origin(expected)?, url::origin(received)?);
+    let own = url::Origin::of(expected)?;
+    let other = url::Origin::of(received)?;
     let path = |text: &str| with_authority(text, |_| Some(""));
-    match own == other {
-        true => Some("the path".into()),
-        false => (path(expected) == path(received))
-            .then(|| "the host (behind a proxy, the settings need the public one)".into()),
+    if own == other {
+        Some("the path".into())
+    } else {
+        (path(expected) == path(received)).then(|| "the host (behind a proxy, the settings need the public one)".into())
     }
 }
 

@@ -13,7 +13,8 @@ impl Context<'_> {
     /// Holds if `start`, the value of `name`, has come.
     pub(super) fn has_begun(&self, name: &str, start: Option<Timestamp>) -> Outcome {
         let Some(start) = start.filter(|start| self.now + self.skew() < *start) else { return Ok(()) };
-        let (gap, skew) = (format_duration(start.since(self.now)), format_duration(self.skew()));
+        let gap = format_duration(start.since(self.now));
+        let skew = format_duration(self.skew());
         Err(Finding::new(
             format!("{name} no later than now, {}", self.now.whole_seconds()),
             format!("{start}, {gap} ahead"),
@@ -36,8 +37,9 @@ impl Context<'_> {
     /// The finding if `end`, the value of `name`, has come, and how long ago that was.
     pub(super) fn past(&self, name: &str, end: Option<Timestamp>) -> Option<(Finding, String)> {
         let end = end.filter(|end| self.now >= *end + self.skew())?;
-        let (now, skew, gap) =
-            (self.now.whole_seconds(), format_duration(self.skew()), format_duration(self.now.since(end)));
+        let now = self.now.whole_seconds();
+        let skew = format_duration(self.skew());
+        let gap = format_duration(self.now.since(end));
         Some((
             Finding::new(format!("{name} later than now, {now}, give or take {skew}"), format!("{end}, {gap} ago")),
             gap,

@@ -51,7 +51,7 @@ impl LogoutAnswerBuilder {
             relay_bytes: received.relay_bytes.as_deref(),
             ..delivery
         };
-        self.options.send(delivery, parties.settings().compress_responses, response)
+        self.options.send(delivery, parties.settings().compresses_responses(), response)
     }
 
     /// Makes the HTTP response to the request, however that came: it sends the browser on, or is the SOAP answer.

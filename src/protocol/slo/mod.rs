@@ -80,7 +80,7 @@ impl ServiceProvider {
         pending: Option<PendingLogout>,
         store: &(impl ReplayStore + ?Sized),
     ) -> Result<Logout, Refusal> {
-        match LogoutMessage::decode(encoded, &self.settings().limits)? {
+        match LogoutMessage::decode(encoded, self.settings().limits())? {
             LogoutMessage::Request(request) => request.verify(self)?.authenticate(store).map(Logout::Requested),
             LogoutMessage::Response(response) => {
                 let pending = pending.ok_or_else(|| response.unexpected())?;
@@ -96,7 +96,7 @@ impl ServiceProvider {
         pending: Option<PendingLogout>,
         store: &(impl AsyncReplayStore + ?Sized),
     ) -> Result<Logout, Refusal> {
-        match LogoutMessage::decode(encoded, &self.settings().limits)? {
+        match LogoutMessage::decode(encoded, self.settings().limits())? {
             LogoutMessage::Request(request) => {
                 request.verify(self)?.authenticate_async(store).await.map(Logout::Requested)
             }

@@ -26,8 +26,9 @@ pub(super) fn message<C>(
 ) -> Result<(Trusted<C>, Received), Refusal> {
     cx.decryption.budget.spend(&incoming.document);
     let message =
-        signatures::of_message(&incoming, cx.parties.idp.trust(), &cx.parties.settings().limits, cx.observer)?;
-    let (signed, mut extensions) = (message.is_signed(), None);
+        signatures::of_message(&incoming, cx.parties.idp.trust(), cx.parties.settings().limits(), cx.observer)?;
+    let signed = message.is_signed();
+    let mut extensions = None;
     let claims = message.logout(cx)?.claims(|covered| read(covered, signed, cx, &mut extensions))?;
     Ok((claims, Received::new(incoming, extensions.as_deref().filter(|_| signed))))
 }
@@ -38,7 +39,8 @@ pub(super) fn request(
     cx: &Context<'_>,
     extensions: &mut Extensions,
 ) -> Result<(Logout, Sessions), Refusal> {
-    let (request, over_soap) = (covered.read(samlp::LOGOUT_REQUEST, cx)?, soap::is_enclosed(covered.element()));
+    let request = covered.read(samlp::LOGOUT_REQUEST, cx)?;
+    let over_soap = soap::is_enclosed(covered.element());
     cx.observer.step(Step::Schema, require_version(&request.version))?;
     let samlp::LogoutRequest { id, issuer, issue_instant, destination, not_on_or_after, reason, .. } = request;
     let header = Header { id, issuer, issue_instant, destination, in_response_to: None, signed, over_soap };
@@ -59,7 +61,8 @@ pub(super) fn response(
     cx: &Context<'_>,
     extensions: &mut Extensions,
 ) -> Result<(Logout, Status), Refusal> {
-    let (response, over_soap) = (covered.read(samlp::LOGOUT_RESPONSE, cx)?, soap::is_enclosed(covered.element()));
+    let response = covered.read(samlp::LOGOUT_RESPONSE, cx)?;
+    let over_soap = soap::is_enclosed(covered.element());
     cx.observer.step(Step::Schema, require_version(&response.version))?;
     let samlp::StatusResponse { id, issuer, issue_instant, destination, in_response_to, status, .. } = response;
     let header = Header { id, issuer, issue_instant, destination, in_response_to, signed, over_soap };

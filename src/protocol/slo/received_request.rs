@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use super::read::{self, Sessions};
 use crate::base::limits::Limits;
-use crate::base::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, MessageKind, Refusal};
 use crate::binding::{Encoded, Field, Incoming};
 use crate::identity::{Identity, NameId};
 use crate::protocol::provider::{Parties, ServiceProvider};
@@ -27,6 +27,7 @@ pub(crate) struct Accepted {
 }
 
 impl Protocol for LogoutRequest {
+    const KIND: MessageKind = MessageKind::LogoutRequest;
     const ROOT: Name<'static> = samlp::LOGOUT_REQUEST.name;
     const FIELD: Field = Field::Request;
     const FITS_URL: bool = true;

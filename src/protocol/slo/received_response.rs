@@ -3,7 +3,7 @@
 use super::PendingLogout;
 use super::read;
 use crate::base::limits::Limits;
-use crate::base::refusal::{Refusal, Status};
+use crate::base::refusal::{MessageKind, Refusal, Status};
 use crate::binding::{Encoded, Field, Incoming};
 use crate::protocol::pending::SentRequest;
 use crate::protocol::provider::ServiceProvider;
@@ -28,6 +28,7 @@ pub(crate) struct Accepted {
 }
 
 impl Protocol for LogoutResponse {
+    const KIND: MessageKind = MessageKind::LogoutResponse;
     const ROOT: Name<'static> = samlp::LOGOUT_RESPONSE.name;
     const FIELD: Field = Field::Response;
     const FITS_URL: bool = true;

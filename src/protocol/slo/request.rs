@@ -116,9 +116,10 @@ impl LogoutBuilder<'_> {
             session_index: self.session_indexes.clone(),
             ..Default::default()
         };
-        match parties.security().name_id_encrypted {
-            true => request.encrypted_id = Some(encrypted(name_id, parties)?.into()),
-            false => request.name_id = Some(name_id.to_schema().into()),
+        if parties.security().name_id_encrypted {
+            request.encrypted_id = Some(encrypted(name_id, parties)?.into())
+        } else {
+            request.name_id = Some(name_id.to_schema().into())
         }
         Ok((request, pending))
     }

@@ -70,7 +70,8 @@ impl Artifact {
 
     /// The URL at which this IdP resolves it. The artifact picks only among that IdP's own.
     pub(crate) fn endpoint<'p>(&self, parties: &'p Parties) -> Result<&'p str, Refusal> {
-        let (entity_id, services) = (parties.idp.entity_id(), &parties.idp.fields.artifact_resolution);
+        let entity_id = parties.idp.entity_id();
+        let services = &parties.idp.fields.artifact_resolution;
         if !self.claims_issuer(entity_id) {
             let expected = format!("{}, the SHA-1 of {}", hex(&artifact::source_id(entity_id)), quoted(entity_id));
             return Err(Refusal::new(Code::ArtifactSourceMismatch, expected, hex(&self.source_id)));
@@ -134,7 +135,7 @@ impl Resolution {
     ///
     /// The way that it came vouches for nothing: it is as unvalidated as one that a browser posts.
     pub fn decode(self, answer: impl AsRef<[u8]>) -> Result<Unvalidated<Response>, Refusal> {
-        let mut incoming = Incoming::decode(Encoded::Soap(answer.as_ref()), &self.parties.settings().limits)?;
+        let mut incoming = Incoming::decode(Encoded::Soap(answer.as_ref()), self.parties.settings().limits())?;
         incoming.relay_state = self.relay_state;
         check_response(incoming.root(), &self.parties, Some(&self.id))?;
         Unvalidated::of(incoming.into_resolved(self.parties.idp.key()))
@@ -151,7 +152,8 @@ pub(crate) fn check_response(root: Element<'_>, parties: &Parties, request_id: O
     let aside = |child: Element<'_>| child.is(ds::SIGNATURE) || Some(child) == message;
     let read = Reader::without(parties.security().strictness(), &aside).read(samlp::ARTIFACT_RESPONSE, root)?;
     require_version(&read.version)?;
-    let (own, issuer) = (parties.idp.entity_id(), read.issuer.as_ref().map(|issuer| xml::trim(&issuer.value)));
+    let own = parties.idp.entity_id();
+    let issuer = read.issuer.as_ref().map(|issuer| xml::trim(&issuer.value));
     if issuer != Some(own) {
         let expected = format!("the Issuer {} in the ArtifactResponse", quoted(own));
         return Err(Refusal::new(Code::IssuerMismatch, expected, quoted_list(issuer)));

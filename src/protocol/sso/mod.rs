@@ -10,7 +10,7 @@ pub use artifact::Resolution;
 pub use pending::PendingLogin;
 pub use request::LoginBuilder;
 
-use crate::base::refusal::{Code, Refusal};
+use crate::base::refusal::{Code, MessageKind, Refusal};
 use crate::base::text::{quoted, quoted_list};
 use crate::binding::{AcsBinding, Encoded, Field, Incoming};
 use crate::protocol::provider::{Parties, ServiceProvider};
@@ -26,6 +26,7 @@ use crate::xml::Name;
 impl Message for Response {}
 
 impl Protocol for Response {
+    const KIND: MessageKind = MessageKind::Response;
     const ROOT: Name<'static> = samlp::RESPONSE.name;
     const FIELD: Field = Field::Response;
     // Profiles §4.1.2.
@@ -140,6 +141,6 @@ impl ServiceProvider {
     }
 
     fn response(&self, body: &[u8]) -> Result<Unvalidated<Response>, Refusal> {
-        Unvalidated::decode(Encoded::Form(body), &self.settings().limits)
+        Unvalidated::decode(Encoded::Form(body), self.settings().limits())
     }
 }

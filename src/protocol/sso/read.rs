@@ -17,8 +17,9 @@ use crate::xml::{Element, Reader};
 pub(super) fn response(incoming: Incoming, cx: &Context<'_>) -> Result<(Trusted<Login>, Received), Refusal> {
     cx.decryption.budget.spend(&incoming.document);
     let response =
-        signatures::of_message(&incoming, cx.parties.idp.trust(), &cx.parties.settings().limits, cx.observer)?;
-    let (root, signed) = (incoming.root(), response.is_signed());
+        signatures::of_message(&incoming, cx.parties.idp.trust(), cx.parties.settings().limits(), cx.observer)?;
+    let root = incoming.root();
+    let signed = response.is_signed();
     let aside = |child: Element<'_>| child.is(ds::SIGNATURE) || child.is(saml::ASSERTION);
     let envelope = Reader::without(cx.security.strictness(), &aside).read(samlp::RESPONSE, root)?;
     require_version(&envelope.version)?;

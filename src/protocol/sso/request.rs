@@ -97,8 +97,9 @@ impl LoginBuilder<'_> {
         let endpoint = parties.idp.fields.sso.as_ref();
         let endpoint = endpoint.ok_or_else(|| BuildError::NotConfigured("idp.singleSignOnService.url".into()))?;
         let sent = self.options.sent(&parties)?;
-        let (settings, now) = (parties.settings(), self.sp.now().whole_seconds());
-        let acs = settings.acs.iter().find(|acs| self.acs.is_none_or(|index| index == acs.index));
+        let settings = parties.settings();
+        let now = self.sp.now().whole_seconds();
+        let acs = settings.acs().find(|acs| self.acs.is_none_or(|index| index == acs.index));
         let acs = acs.ok_or_else(|| BuildError::InvalidInput("no assertion consumer service has that index".into()))?;
         // The index excludes the other two (Core §3.4.1).
         let by_url = !settings.sends_acs_index();
@@ -142,7 +143,7 @@ impl LoginBuilder<'_> {
 
 fn name_id_policy(parties: &Parties) -> samlp::NameIdPolicy {
     let encrypted = parties.security().want_name_id_encrypted.then(|| uri::ENCRYPTED_FORMAT.into());
-    let format = encrypted.or_else(|| parties.settings().name_id_format.clone());
+    let format = encrypted.or_else(|| parties.settings().name_id_format().map(Into::into));
     // Erratum E14 forbids AllowCreate with transient names.
     let allow_create = (format.as_deref() != Some(NameId::TRANSIENT)).then_some(true);
     samlp::NameIdPolicy { format, allow_create, sp_name_qualifier: None }

@@ -36,7 +36,9 @@ fn ui_info(language: &str, section: &mut Section<'_>) -> UiInfo {
 }
 
 fn entity_attribute(section: &mut Section<'_>) -> EntityAttribute {
-    let attribute = EntityAttribute::new(section.text("name").unwrap_or_default());
-    let attribute = section.text("nameFormat").into_iter().fold(attribute, EntityAttribute::name_format);
+    let mut attribute = EntityAttribute::new(section.text("name").unwrap_or_default());
+    if let Some(format) = section.text("nameFormat") {
+        attribute = attribute.name_format(format);
+    }
     section.texts("values").into_iter().fold(attribute, EntityAttribute::value)
 }

@@ -14,7 +14,7 @@ use crate::settings::values::{holds_a_secret, shown};
 pub(super) const MAX_KEY_FILE_BYTES: usize = 1 << 20;
 
 #[derive(Clone)]
-pub(super) struct Folder {
+pub(crate) struct Folder {
     base: PathBuf,
     /// Whether `certs/` fills in for keys that are not set. Settings given as text have no such folder.
     has_defaults: bool,
@@ -29,13 +29,8 @@ impl Folder {
         Self { base: PathBuf::new(), has_defaults: false }
     }
 
-    #[cfg(feature = "gateway")]
-    pub(super) fn without_defaults(&self) -> Self {
-        Self { has_defaults: false, ..self.clone() }
-    }
-
     /// Where a path in the settings leads.
-    pub(super) fn resolve(&self, path: &str) -> PathBuf {
+    pub(crate) fn resolve(&self, path: &str) -> PathBuf {
         self.base.join(path)
     }
 

@@ -1,19 +1,17 @@
 //! Settings files, in JSON or TOML, with the keys of php-saml and python3-saml.
 
-mod back_channel;
 mod blank;
 mod extensions;
 mod folder;
 #[cfg(feature = "gateway")]
 mod gateway;
-mod idp;
+pub(crate) mod idp;
 mod json;
+mod key;
 mod key_pair;
 mod limits;
-#[cfg(feature = "fetch")]
-mod metadata_url;
 mod secret;
-mod section;
+pub(crate) mod section;
 mod security;
 mod sp;
 mod syntax;
@@ -21,7 +19,7 @@ mod syntax;
 use std::path::Path;
 use std::time::SystemTime;
 
-use self::blank::Blanks;
+pub(super) use self::blank::Blanks;
 use self::folder::Folder;
 #[cfg(feature = "gateway")]
 pub(super) use self::gateway::GatewaySection;
@@ -31,9 +29,8 @@ use self::section::Section;
 #[cfg(feature = "cli")]
 pub(crate) use self::syntax::parse_data;
 use self::syntax::{Syntax, Table};
-use super::problem::Findings;
+use super::problem::{Findings, MAIN_IDP};
 use super::{Settings, SettingsBuilder, SettingsError};
-use crate::metadata::MetadataReader;
 use crate::schema::Timestamp;
 
 /// The latest format of settings files.
@@ -129,13 +126,16 @@ fn from_text(text: &str, syntax: Syntax) -> Result<Settings, SettingsError> {
 /// Each table is laid over those before it.
 fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsBuilder, SettingsError> {
     let mut builder = SettingsBuilder::new(String::new(), String::new());
-    let (mut table, mut blanks, mut findings) = (Table::new(), Blanks::default(), Findings::default());
+    let mut table = Table::new();
+    let mut findings = Findings::default();
     for mut upper in tables {
-        blanks.remove_from(&mut upper);
+        // The gateway's section has a stricter reader, to which an empty value is an error.
+        let gateway = upper.remove_entry("gateway");
+        findings.blanks.remove_from("", &mut upper);
+        upper.extend(gateway);
         syntax::merge(&mut table, upper);
     }
-    blanks.report(&table, &mut findings);
-    let mut root = Section::root(table, &mut findings);
+    let mut root = Section::root(table, folder, &mut findings);
     // A later format may give the other keys new meanings, so nothing is said about them.
     if let Some(version) = root.number::<u64>("version").filter(|version| *version != VERSION) {
         let message = format_args!("is {version}, but this samlproof reads only version {VERSION}; upgrade samlproof");
@@ -148,19 +148,20 @@ fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsB
     root.flag("debug");
     let base_url = sp::base_url(&mut root);
 
-    root.section("sp", |sp| sp::read(sp, base_url.as_deref(), folder, &mut builder));
-    root.section("security", |security| security::read(security, folder, &mut builder));
+    root.section("sp", |sp| sp::read(sp, base_url.as_deref(), &mut builder));
+    root.section("security", |security| security::read(security, &mut builder));
     root.section("limits", |limits| limits::read(limits, &mut builder.limits));
     root.section("compress", |compress| {
         compress.set_flag("requests", &mut builder.compress_requests);
         compress.set_flag("responses", &mut builder.compress_responses);
     });
-    let reader = MetadataReader::new().limits(builder.limits).now(now.into()).clock_skew(builder.security.clock_skew);
-    (builder.idp, builder.idp_metadata) = root.section("idp", |idp| idp::read(idp, folder, reader));
+    let loaded = root.section(MAIN_IDP, |idp| idp::load_main(idp, &builder, now));
+    builder.idp = loaded.idp;
+    builder.idp_metadata = loaded.metadata;
     builder.publication.contacts = root.section("contactPerson", sp::contacts);
     builder.publication.organizations = root.section("organization", sp::organizations);
     #[cfg(feature = "gateway")]
-    builder.gateway.take_from(&mut root, folder);
+    builder.gateway.take_from(&mut root);
     #[cfg(not(feature = "gateway"))]
     root.take("gateway");
     root.finish();

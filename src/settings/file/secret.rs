@@ -6,6 +6,7 @@ use serde_json::Value;
 use zeroize::Zeroizing;
 
 use super::folder::{self, Folder};
+use super::key::Key;
 use super::section::Section;
 use super::syntax::Table;
 use crate::base::text::decode_file;
@@ -15,18 +16,6 @@ use crate::settings::values::shown;
 
 type Bytes = Zeroizing<Vec<u8>>;
 
-/// The keys of `idp` that may name a file or a variable. They are read once, though a refresh reads the section again.
-const OF_THE_IDP: [&str; 8] = [
-    "x509cert",
-    "x509certMulti/signing",
-    "x509certMulti/encryption",
-    "certFingerprint",
-    "metadataUrl",
-    "metadataProxy",
-    "metadataSignedBy",
-    "metadataTlsRoots",
-];
-
 /// Whether `table` names a file or a variable, even an empty one.
 pub(super) fn is_reference(table: &Table) -> bool {
     !table.is_empty() && table.keys().all(|name| name == "file" || name == "env")
@@ -34,44 +23,45 @@ pub(super) fn is_reference(table: &Table) -> bool {
 
 impl Section<'_> {
     /// The bytes of a key or a secret. Text loses the line break at its end.
-    pub(super) fn secret(&mut self, name: &'static str, folder: &Folder) -> Option<Bytes> {
-        let value = self.take(name)?;
-        load(&self.key(name), value, folder, self.findings)
+    pub(super) fn secret(&mut self, key: impl Into<Key>) -> Option<Bytes> {
+        let key = key.into();
+        let value = self.take(key)?;
+        load(&self.key(key.name), value, self.folder, self.findings)
     }
 
     /// A list of secrets, or a single one.
     #[cfg(any(feature = "fetch", feature = "gateway"))]
-    pub(super) fn secrets(&mut self, name: &'static str, folder: &Folder) -> Vec<Bytes> {
+    pub(crate) fn secrets(&mut self, key: impl Into<Key>) -> Vec<Bytes> {
+        let key = key.into();
+        let name = key.name;
         if !self.peek(name).is_some_and(Value::is_array) {
-            return self.secret(name, folder).into_iter().collect();
+            return self.secret(key).into_iter().collect();
         }
-        let (key, Some(Value::Array(items))) = (self.key(name), self.take(name)) else { return Vec::new() };
+        let Some(Value::Array(items)) = self.take(key) else { return Vec::new() };
+        let key = self.key(name);
         if items.is_empty() {
             self.error(name, "is empty; fill it in, or remove the key");
         }
-        let load = |(index, item)| load(&format!("{key}[{index}]"), item, folder, self.findings);
+        let load = |(index, item)| load(&format!("{key}[{index}]"), item, self.folder, self.findings);
         items.into_iter().enumerate().filter_map(load).collect()
     }
 
     /// A secret that is text, such as a passphrase or a URL.
-    pub(super) fn secret_text(&mut self, name: &'static str, folder: &Folder) -> Option<Zeroizing<String>> {
-        let bytes = self.secret(name, folder)?;
+    pub(crate) fn secret_text(&mut self, name: &'static str) -> Option<Zeroizing<String>> {
+        let bytes = self.secret(name)?;
         self.report(name, text(&bytes).ok_or("is not text in UTF-8 or UTF-16"))
     }
 
-    /// Replaces each reference in this `idp` section by what it names, as text.
-    pub(super) fn load_references(&mut self, folder: &Folder) {
-        for path in OF_THE_IDP {
-            let key = self.key(&path.replace('/', "."));
-            let mut names = path.split('/');
-            let first = names.next().and_then(|name| self.table.get_mut(name));
-            match names.fold(first, |value, name| value?.get_mut(name)) {
-                Some(Value::Array(items)) => (0..)
-                    .zip(items)
-                    .for_each(|(index, item)| replace(&format!("{key}[{index}]"), item, folder, self.findings)),
-                Some(single) => replace(&key, single, folder, self.findings),
-                None => {}
+    /// Replaces each reference in the value of `name` by what it names, as text.
+    pub(super) fn follow_references(&mut self, name: &str, value: &mut Value) {
+        let key = self.key(name);
+        match value {
+            Value::Array(items) => {
+                for (index, item) in items.iter_mut().enumerate() {
+                    replace(&format!("{key}[{index}]"), item, self.folder, self.findings);
+                }
             }
+            single => replace(&key, single, self.folder, self.findings),
         }
     }
 }

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::folder::{self, Folder};
+use super::blank::Blank;
+use super::folder::Folder;
+use super::key::{IfBlank, Key};
 use super::syntax::Table;
 use crate::binding::{Binding, soap};
 use crate::crypto::KeyError;
@@ -16,23 +18,25 @@ use crate::settings::values::shown;
 /// How alike an unknown key and a known one must be, from 0 to 1, for the one to suggest the other.
 const ALIKE: f64 = 0.8;
 
-pub(super) struct Section<'a> {
+pub(crate) struct Section<'a> {
     /// The key of this table with a dot after it, or nothing at the top.
     prefix: String,
     /// What has not been taken yet.
-    pub(super) table: Table,
+    pub(crate) table: Table,
     /// The names that were asked for, which are all that a section knows.
     known: Vec<&'static str>,
-    pub(super) findings: &'a mut Findings,
+    /// Where the paths in it lead.
+    pub(crate) folder: &'a Folder,
+    pub(crate) findings: &'a mut Findings,
 }
 
 impl<'a> Section<'a> {
-    pub(super) fn root(table: Table, findings: &'a mut Findings) -> Self {
-        Self { prefix: String::new(), table, known: Vec::new(), findings }
+    pub(super) fn root(table: Table, folder: &'a Folder, findings: &'a mut Findings) -> Self {
+        Self { prefix: String::new(), table, known: Vec::new(), folder, findings }
     }
 
     /// Warns of every key that was not taken.
-    pub(super) fn finish(mut self) {
+    pub(crate) fn finish(mut self) {
         for name in self.names() {
             let message = match self.nearest(&name) {
                 Some(nearest) => format!("is unknown and has no effect; did you mean {nearest}?"),
@@ -43,76 +47,100 @@ impl<'a> Section<'a> {
     }
 
     /// The known key that `name` may be a slip for.
-    pub(super) fn nearest(&self, name: &str) -> Option<String> {
+    pub(crate) fn nearest(&self, name: &str) -> Option<String> {
         let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), &known.to_lowercase());
         let scored = self.known.iter().map(|known| (likeness(known), known));
         let (_, nearest) = scored.filter(|(score, _)| *score >= ALIKE).max_by(|a, b| a.0.total_cmp(&b.0))?;
         Some(self.key(nearest))
     }
 
-    pub(super) fn key(&self, name: &str) -> String {
+    /// The key of this table itself.
+    pub(crate) fn own_key(&self) -> &str {
+        self.prefix.trim_end_matches('.')
+    }
+
+    pub(crate) fn key(&self, name: &str) -> String {
         format!("{}{name}", self.prefix)
     }
 
-    pub(super) fn warn(&mut self, name: &str, message: impl Display) {
+    pub(crate) fn warn(&mut self, name: &str, message: impl Display) {
         self.findings.warn(&self.key(name), message);
     }
 
-    pub(super) fn error(&mut self, name: &str, message: impl Display) {
+    pub(crate) fn error(&mut self, name: &str, message: impl Display) {
         self.findings.unreadable(&self.key(name), message);
     }
 
     /// The value of `result`, or `None` once its error is reported.
-    pub(super) fn report<T>(&mut self, name: &str, result: Result<T, impl Display>) -> Option<T> {
+    pub(crate) fn report<T>(&mut self, name: &str, result: Result<T, impl Display>) -> Option<T> {
         result.map_err(|message| self.error(name, message)).ok()
     }
 
     /// The keys that have not been taken yet.
-    pub(super) fn names(&self) -> Vec<String> {
+    pub(crate) fn names(&self) -> Vec<String> {
         self.table.keys().cloned().collect()
     }
 
-    /// All that has not been taken yet.
-    pub(super) fn rest(&self) -> Table {
-        self.table.clone()
-    }
-
-    pub(super) fn peek(&self, name: &str) -> Option<&Value> {
+    pub(crate) fn peek(&self, name: &str) -> Option<&Value> {
         self.table.get(name)
     }
 
-    pub(super) fn take(&mut self, name: &'static str) -> Option<Value> {
-        self.known.push(name);
-        self.table.remove(name)
+    pub(crate) fn take(&mut self, key: impl Into<Key>) -> Option<Value> {
+        let key = key.into();
+        self.known.push(key.name);
+        let Some(mut value) = self.table.remove(key.name) else {
+            self.report_if_blank(key);
+            return None;
+        };
+        if key.takes_reference {
+            self.follow_references(key.name, &mut value);
+        }
+        Some(value)
+    }
+
+    /// Whether `name` is not set because it was left empty, in another way than those that are `meant`.
+    pub(super) fn is_blank(&self, name: &str, meant: &[Blank]) -> bool {
+        self.peek(name).is_none() && self.findings.blanks.has(&self.key(name), meant)
+    }
+
+    fn report_if_blank(&mut self, Key { name, if_blank, .. }: Key) {
+        match if_blank {
+            IfBlank::Error { effect, meant } if self.is_blank(name, meant) => self.error(name, blank_pin(effect)),
+            IfBlank::MetadataDecides(metadata) if self.is_blank(name, &[Blank::Null]) => {
+                self.warn(name, blank_pin(&format!("whatever idp.{metadata} says holds")));
+            }
+            _ => {}
+        }
     }
 
     /// Takes a value through `convert`, which gives `None` for anything but what is `expected`.
-    pub(super) fn value<T>(
+    pub(crate) fn value<T>(
         &mut self,
-        name: &'static str,
+        key: impl Into<Key>,
         expected: &str,
         convert: impl FnOnce(&Value) -> Option<T>,
     ) -> Option<T> {
-        let value = self.take(name)?;
-        self.report(name, convert(&value).ok_or_else(|| mismatch(expected, &value)))
+        let key = key.into();
+        let value = self.take(key)?;
+        self.report(key.name, convert(&value).ok_or_else(|| mismatch(expected, &value)))
     }
 
-    pub(super) fn text(&mut self, name: &'static str) -> Option<String> {
-        self.value(name, "text in quotes", |value| value.as_str().map(Into::into))
+    pub(crate) fn text(&mut self, key: impl Into<Key>) -> Option<String> {
+        self.value(key, "text in quotes", |value| value.as_str().map(Into::into))
     }
 
     /// A list of texts, or a single one.
-    pub(super) fn texts(&mut self, name: &'static str) -> Vec<String> {
+    pub(crate) fn texts(&mut self, key: impl Into<Key>) -> Vec<String> {
         let text = |value: &Value| value.as_str().map(Into::into);
-        let texts = self.value(name, "a list of texts in quotes", |value| match value {
+        let texts = self.value(key, "a list of texts in quotes", |value| match value {
             Value::Array(items) => items.iter().map(text).collect(),
             single => text(single).map(|text| vec![text]),
         });
         texts.unwrap_or_default()
     }
 
-    pub(super) fn flag(&mut self, name: &'static str) -> Option<bool> {
-        self.value(name, "true or false", |value| match value {
+    pub(crate) fn flag(&mut self, key: impl Into<Key>) -> Option<bool> {
+        self.value(key, "true or false", |value| match value {
             // Templating tools quote every value, and PHP writes numbers for booleans.
             Value::String(text) => text.to_ascii_lowercase().parse().ok(),
             Value::Number(number) => number.as_u64().filter(|number| *number <= 1).map(|number| number == 1),
@@ -120,75 +148,61 @@ impl<'a> Section<'a> {
         })
     }
 
-    pub(super) fn set_flag(&mut self, name: &'static str, flag: &mut bool) {
-        *flag = self.flag(name).unwrap_or(*flag);
+    pub(crate) fn set_flag(&mut self, key: impl Into<Key>, flag: &mut bool) {
+        *flag = self.flag(key).unwrap_or(*flag);
     }
 
-    pub(super) fn number<T: TryFrom<u64>>(&mut self, name: &'static str) -> Option<T> {
-        let number = self.value(name, "a whole number from 0 up", whole_number)?;
-        self.report(name, T::try_from(number).map_err(|_| format!("{number} is too large")))
+    pub(crate) fn number<T: TryFrom<u64>>(&mut self, key: impl Into<Key>) -> Option<T> {
+        let key = key.into();
+        let number = self.value(key, "a whole number from 0 up", whole_number)?;
+        self.report(key.name, T::try_from(number).map_err(|_| format!("{number} is too large")))
     }
 
-    pub(super) fn duration(&mut self, name: &'static str) -> Option<Duration> {
-        self.value(name, "a number of seconds, or a duration such as \"PT5M\"", |value| {
+    pub(crate) fn duration(&mut self, key: impl Into<Key>) -> Option<Duration> {
+        self.value(key, "a number of seconds, or a duration such as \"PT5M\"", |value| {
             whole_number(value).map(Duration::from_secs).or_else(|| parse_duration(value.as_str()?))
         })
     }
 
     /// One of `options`, by its name in any case.
-    pub(super) fn choice<T: Copy>(&mut self, name: &'static str, options: &[(&str, T)]) -> Option<T> {
-        let text = self.text(name)?;
-        self.report(name, choose(&text, options))
+    pub(crate) fn choice<T: Copy>(&mut self, key: impl Into<Key>, options: &[(&str, T)]) -> Option<T> {
+        let key = key.into();
+        let text = self.text(key)?;
+        self.report(key.name, choose(&text, options))
     }
 
     /// Takes `binding` if it names SOAP.
-    pub(super) fn is_soap(&mut self) -> bool {
+    pub(crate) fn is_soap(&mut self) -> bool {
         let is_soap =
             self.peek("binding").and_then(Value::as_str).is_some_and(|uri| uri.eq_ignore_ascii_case(soap::BINDING));
         is_soap && self.take("binding").is_some()
     }
 
-    pub(super) fn binding(&mut self) -> Option<Binding> {
+    pub(crate) fn binding(&mut self) -> Option<Binding> {
         self.choice("binding", &[Binding::Redirect, Binding::Post].map(|binding| (binding.uri(), binding)))
     }
 
     /// A key or certificates, written in the settings.
-    pub(super) fn inline<T>(&mut self, name: &'static str, parse: fn(&[u8]) -> Result<T, KeyError>) -> Option<T> {
-        let text = zeroize::Zeroizing::new(self.text(name)?);
-        self.report(name, parse(text.as_bytes()))
-    }
-
-    /// A key or certificates, written in the settings or else kept as `file` in `certs/`.
-    pub(super) fn inline_or_file<T>(
-        &mut self,
-        name: &'static str,
-        folder: &Folder,
-        file: &str,
-        parse: fn(&[u8]) -> Result<T, KeyError>,
-    ) -> Option<T> {
-        match folder.default_file(file).filter(|_| self.peek(name).is_none()) {
-            Some(path) => {
-                self.known.push(name);
-                self.report(name, folder::read_key(&path, parse))
-            }
-            None => self.inline(name, parse),
-        }
+    pub(crate) fn inline<T>(&mut self, key: impl Into<Key>, parse: fn(&[u8]) -> Result<T, KeyError>) -> Option<T> {
+        let key = key.into();
+        let text = zeroize::Zeroizing::new(self.text(key)?);
+        self.report(key.name, parse(text.as_bytes()))
     }
 
     /// Reads the table under `name`, which is empty if it is absent.
-    pub(super) fn section<T>(&mut self, name: &'static str, read: impl FnOnce(&mut Section<'_>) -> T) -> T {
+    pub(crate) fn section<T>(&mut self, name: &'static str, read: impl FnOnce(&mut Section<'_>) -> T) -> T {
         self.known.push(name);
         self.entry(name, read)
     }
 
     /// Like [`Self::section`], for a name that the user chooses.
-    pub(super) fn entry<T>(&mut self, name: &str, read: impl FnOnce(&mut Section<'_>) -> T) -> T {
+    pub(crate) fn entry<T>(&mut self, name: &str, read: impl FnOnce(&mut Section<'_>) -> T) -> T {
         let value = self.table.remove(name);
         self.enter(name, value, read)
     }
 
     /// Reads each table of the list under `name`.
-    pub(super) fn sections<T>(&mut self, name: &'static str, mut read: impl FnMut(&mut Section<'_>) -> T) -> Vec<T> {
+    pub(crate) fn sections<T>(&mut self, name: &'static str, mut read: impl FnMut(&mut Section<'_>) -> T) -> Vec<T> {
         let items = self.value(name, "a list", |value| value.as_array().cloned()).unwrap_or_default();
         (0..).zip(items).map(|(index, item)| self.enter(&format!("{name}[{index}]"), Some(item), &mut read)).collect()
     }
@@ -199,12 +213,18 @@ impl<'a> Section<'a> {
             Some(other) => self.report(name, Err(mismatch("a section with keys of its own", &other))),
             None => None,
         };
-        let mut inner =
-            Section { prefix: self.key(name) + ".", ..Section::root(table.unwrap_or_default(), self.findings) };
+        let mut inner = Section {
+            prefix: self.key(name) + ".",
+            ..Section::root(table.unwrap_or_default(), self.folder, self.findings)
+        };
         let read = read(&mut inner);
         inner.finish();
         read
     }
+}
+
+pub(super) fn blank_pin(effect: &str) -> String {
+    format!("is empty, so {effect}; fill it in, or remove the key")
 }
 
 pub(super) fn whole_number(value: &Value) -> Option<u64> {

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::folder::Folder;
+use super::blank::Blank;
+use super::key::Key;
 use super::key_pair::{self, Place};
 use super::section::{Section, whole_number};
 use crate::crypto::{Cipher, DigestAlgorithm, KeyError, SignatureAlgorithm};
@@ -13,7 +14,12 @@ use crate::settings::publication::{MetadataKey, Validity};
 use crate::settings::values::shown;
 use crate::settings::{Comparison, RequestedAuthnContext, Security, SettingsBuilder};
 
-pub(super) fn read(section: &mut Section<'_>, folder: &Folder, builder: &mut SettingsBuilder) {
+/// A flag whose default is the more trusting choice.
+const fn safeguard(name: &'static str) -> Key {
+    Key::new(name).pin("the weaker default would hold")
+}
+
+pub(super) fn read(section: &mut Section<'_>, builder: &mut SettingsBuilder) {
     let security = &mut builder.security;
     read_flags(section, security);
     read_algorithms(section, security);
@@ -26,35 +32,35 @@ pub(super) fn read(section: &mut Section<'_>, folder: &Folder, builder: &mut Set
         *duration = section.duration(name).unwrap_or(*duration);
     }
     read_fixed(section, security);
-    builder.guards.no_sha1 = section.flag("rejectDeprecatedAlgorithm") == Some(true);
-    builder.guards.no_single_label_hosts = section.flag("allowSingleLabelDomains") == Some(false);
+    builder.guards.no_sha1 = section.flag(safeguard("rejectDeprecatedAlgorithm")) == Some(true);
+    builder.guards.no_single_label_hosts = section.flag(safeguard("allowSingleLabelDomains")) == Some(false);
 
     let publication = &mut builder.publication;
-    publication.signed_by = metadata_key(section, folder);
+    publication.signed_by = metadata_key(section);
     publication.cache_duration = section.duration("metadataCacheDuration");
     let expected = "a time such as \"2030-01-31T12:00:00Z\", or a duration such as \"P7D\"";
     publication.validity = section.value("metadataValidUntil", expected, validity);
 }
 
 fn read_flags(section: &mut Section<'_>, security: &mut Security) {
-    security.authn_requests_signed = section.flag("authnRequestsSigned");
+    security.authn_requests_signed = section.flag(safeguard("authnRequestsSigned"));
     security.logout_request_signed = section.flag("logoutRequestSigned");
     security.logout_response_signed = section.flag("logoutResponseSigned");
-    for (name, flag) in [
-        ("nameIdEncrypted", &mut security.name_id_encrypted),
-        ("wantMessagesSigned", &mut security.want_messages_signed),
-        ("wantAssertionsSigned", &mut security.want_assertions_signed),
-        ("wantAssertionsEncrypted", &mut security.want_assertions_encrypted),
-        ("wantNameIdEncrypted", &mut security.want_name_id_encrypted),
-        ("wantNameId", &mut security.want_name_id),
-        ("wantAttributeStatement", &mut security.want_attribute_statement),
-        ("wantXMLValidation", &mut security.want_xml_validation),
-        ("relaxDestinationValidation", &mut security.relax_destination_validation),
-        ("allowRepeatAttributeName", &mut security.allow_repeat_attribute_name),
-        ("rejectCbc", &mut security.reject_cbc),
-        ("lowercaseUrlencoding", &mut security.lowercase_urlencoding),
+    for (key, flag) in [
+        (safeguard("nameIdEncrypted"), &mut security.name_id_encrypted),
+        (safeguard("wantMessagesSigned"), &mut security.want_messages_signed),
+        (safeguard("wantAssertionsSigned"), &mut security.want_assertions_signed),
+        (safeguard("wantAssertionsEncrypted"), &mut security.want_assertions_encrypted),
+        (safeguard("wantNameIdEncrypted"), &mut security.want_name_id_encrypted),
+        (Key::new("wantNameId"), &mut security.want_name_id),
+        (safeguard("wantAttributeStatement"), &mut security.want_attribute_statement),
+        (Key::new("wantXMLValidation"), &mut security.want_xml_validation),
+        (Key::new("relaxDestinationValidation"), &mut security.relax_destination_validation),
+        (safeguard("allowRepeatAttributeName"), &mut security.allow_repeat_attribute_name),
+        (safeguard("rejectCbc"), &mut security.reject_cbc),
+        (Key::new("lowercaseUrlencoding"), &mut security.lowercase_urlencoding),
     ] {
-        section.set_flag(name, flag);
+        section.set_flag(key, flag);
     }
 }
 
@@ -77,9 +83,12 @@ fn read_algorithms(section: &mut Section<'_>, security: &mut Security) {
         |text: &str, usual: &str| format!("{} is not supported; use a URI such as \"{usual}\"", shown(text));
     if let Some(text) = section.text("signatureAlgorithm") {
         let usual = SignatureAlgorithm::RsaSha256.uri();
-        let algorithm = SignatureAlgorithm::from_uri(&text).ok_or_else(|| match text.contains("#dsa-") {
-            true => format!("DSA is obsolete and not supported; use an RSA key and \"{usual}\""),
-            false => unsupported(&text, usual),
+        let algorithm = SignatureAlgorithm::from_uri(&text).ok_or_else(|| {
+            if text.contains("#dsa-") {
+                format!("DSA is obsolete and not supported; use an RSA key and \"{usual}\"")
+            } else {
+                unsupported(&text, usual)
+            }
         });
         security.signature_algorithm = section.report("signatureAlgorithm", algorithm);
     }
@@ -104,10 +113,12 @@ fn authn_context(section: &mut Section<'_>) -> Option<RequestedAuthnContext> {
     ];
     let comparison = section.choice("requestedAuthnContextComparison", &comparisons).unwrap_or_default();
     let names_classes = |value: &Value| value.is_array() || value.as_str().is_some_and(|text| text.contains(':'));
+    // `[]` is php-saml's way to ask for no context, and no variable expands to it.
+    let key = Key::new(NAME).pin_unless(&[Blank::Null, Blank::EmptyList], "any way of logging in would be accepted");
     if section.peek(NAME).is_some_and(names_classes) {
         return Some(RequestedAuthnContext::new(comparison, section.texts(NAME)));
     }
-    section.flag(NAME)?.then(|| {
+    section.flag(key)?.then(|| {
         let effect = "so users who log in another way, such as with a passkey, are turned away (AADSTS75011 at Entra)";
         section.warn(NAME, format_args!("true demands a password, {effect}; set it to false unless you mean that"));
         RequestedAuthnContext::new(comparison, [uri::PASSWORD_PROTECTED_TRANSPORT])
@@ -122,17 +133,16 @@ fn validity(value: &Value) -> Option<Validity> {
     Timestamp::parse(text).map(Validity::Until).or_else(|| parse_duration(text).map(Validity::For))
 }
 
-fn metadata_key(section: &mut Section<'_>, folder: &Folder) -> Option<MetadataKey> {
+fn metadata_key(section: &mut Section<'_>) -> Option<MetadataKey> {
     const NAME: &str = "signMetadata";
     if !section.peek(NAME).is_some_and(Value::is_object) {
-        return section.flag(NAME)?.then_some(MetadataKey::Sp);
+        return section.flag(safeguard(NAME))?.then_some(MetadataKey::Sp);
     }
     section.section(NAME, |pair| {
-        let passphrase = key_pair::passphrase(pair, folder, "privateKeyPassphrase", "privateKey");
-        let places =
-            [either(pair, "privateKey", "keyFileName", folder), either(pair, "x509cert", "certFileName", folder)];
+        let passphrase = key_pair::passphrase(pair, "privateKeyPassphrase", "privateKey");
+        let places = [either(pair, "privateKey", "keyFileName"), either(pair, "x509cert", "certFileName")];
         let is_given = places.each_ref().map(|place| place.fallback.is_some() || pair.peek(place.name).is_some());
-        let read = key_pair::read(pair, folder, places, passphrase.as_deref().map(String::as_str));
+        let read = key_pair::read(pair, places, passphrase.as_deref().map(String::as_str));
         let [has_key, has_certificate] = is_given;
         if !has_key {
             exactly_one(pair, "privateKey", "keyFileName");
@@ -149,12 +159,12 @@ fn metadata_key(section: &mut Section<'_>, folder: &Folder) -> Option<MetadataKe
 }
 
 /// A key or certificate that is either given under `name`, or kept in the file of `certs/` that `file` names.
-fn either(pair: &mut Section<'_>, name: &'static str, file: &'static str, folder: &Folder) -> Place {
+fn either(pair: &mut Section<'_>, name: &'static str, file: &'static str) -> Place {
     let Some(path) = pair.text(file) else { return Place { name, fallback: None } };
     if pair.take(name).is_some() {
         exactly_one(pair, name, file);
     }
-    Place { name: file, fallback: Some(folder.in_certs(&path)) }
+    Place { name: file, fallback: Some(pair.folder.in_certs(&path)) }
 }
 
 fn exactly_one(pair: &mut Section<'_>, name: &str, file: &str) {

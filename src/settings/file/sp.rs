@@ -1,24 +1,25 @@
 //! The `sp`, `contactPerson` and `organization` sections.
 
-use super::folder::Folder;
 use super::key_pair::{self, Place};
 use super::section::Section;
 use crate::binding::{Acs, AcsBinding};
 use crate::metadata::{AttributeService, Contact, ContactKind, Organization, RequestedAttribute};
 use crate::settings::SettingsBuilder;
+use crate::settings::endpoints::SpUrl;
 use crate::settings::keys::Keys;
 
 pub(super) fn base_url(root: &mut Section<'_>) -> Option<String> {
     root.text("baseurl").inspect(|url| root.findings.url("baseurl", url))
 }
 
-pub(super) fn read(sp: &mut Section<'_>, base_url: Option<&str>, folder: &Folder, builder: &mut SettingsBuilder) {
+pub(super) fn read(sp: &mut Section<'_>, base_url: Option<&str>, builder: &mut SettingsBuilder) {
     let url = |service: &mut Section<'_>, name| service.text(name).map(|url| resolve(base_url, url));
+    let mut endpoint = |which, url: Option<String>| builder.urls.extend(url.map(|url| (which, url)));
     builder.entity_id = sp.text("entityId").unwrap_or_default();
     sp.section("assertionConsumerService", |acs| {
-        builder.acs_url = url(acs, "url").unwrap_or_default();
-        builder.acs.binding = acs_binding(acs);
-        builder.acs.index = acs.number("index").unwrap_or(builder.acs.index);
+        builder.acs.main.url = url(acs, "url").unwrap_or_default();
+        builder.acs.main.binding = acs_binding(acs);
+        builder.acs.main.index = acs.number("index").unwrap_or(builder.acs.main.index);
         acs.set_flag("sendIndex", &mut builder.acs.send_index);
     });
     builder.acs.others = sp.sections("otherAssertionConsumerServices", |other| {
@@ -29,20 +30,21 @@ pub(super) fn read(sp: &mut Section<'_>, base_url: Option<&str>, folder: &Folder
         Acs { index, binding: acs_binding(other), url: url(other, "url").unwrap_or_default() }
     });
     sp.section("singleLogoutService", |slo| {
-        builder.slo_url = url(slo, "url");
-        builder.slo_soap_url = url(slo, "soapUrl");
+        let logout = url(slo, "url");
+        endpoint(SpUrl::LogoutResponse, url(slo, "responseUrl").filter(|other| Some(other) != logout.as_ref()));
+        endpoint(SpUrl::Logout, logout);
+        endpoint(SpUrl::SoapLogout, url(slo, "soapUrl"));
         builder.publication.soap_first = slo.is_soap();
         builder.publication.slo_binding = slo.binding().unwrap_or_default();
-        builder.slo_response_url = url(slo, "responseUrl").filter(|other| Some(other) != builder.slo_url.as_ref());
     });
     builder.name_id_format = sp.text("NameIDFormat");
     builder.return_origins = sp.texts("allowedReturnOrigins");
-    builder.publication.discovery_response_url = url(sp, "discoveryResponseUrl");
+    endpoint(SpUrl::DiscoveryResponse, url(sp, "discoveryResponseUrl"));
     builder.publication.attribute_service = sp.section("attributeConsumingService", attribute_service);
     let others = sp.sections("otherAttributeConsumingServices", attribute_service);
     builder.publication.other_attribute_services = others.into_iter().flatten().collect();
     builder.extensions = super::extensions::read(sp);
-    builder.keys = keys(sp, folder);
+    builder.keys = keys(sp);
 }
 
 /// A Response never travels over HTTP-Redirect (Profiles §4.1.2).
@@ -50,15 +52,16 @@ fn acs_binding(acs: &mut Section<'_>) -> AcsBinding {
     acs.choice("binding", &AcsBinding::ALL.map(|binding| (binding.uri(), binding))).unwrap_or_default()
 }
 
-fn keys(sp: &mut Section<'_>, folder: &Folder) -> Keys {
+fn keys(sp: &mut Section<'_>) -> Keys {
+    let folder = sp.folder;
     let place = |name, file| Place { name, fallback: folder.default_file(file) };
-    let passphrase = key_pair::passphrase(sp, folder, "privateKeyPassphrase", "privateKey");
+    let passphrase = key_pair::passphrase(sp, "privateKeyPassphrase", "privateKey");
     let places = [place("privateKey", "sp.key"), place("x509cert", "sp.crt")];
-    let current = key_pair::read(sp, folder, places, passphrase.as_deref().map(String::as_str));
+    let current = key_pair::read(sp, places, passphrase.as_deref().map(String::as_str));
 
-    let passphrase = key_pair::passphrase(sp, folder, "privateKeyNewPassphrase", "privateKeyNew").or(passphrase);
+    let passphrase = key_pair::passphrase(sp, "privateKeyNewPassphrase", "privateKeyNew").or(passphrase);
     let places = [place("privateKeyNew", "sp_new.key"), place("x509certNew", "sp_new.crt")];
-    let next = key_pair::read(sp, folder, places, passphrase.as_deref().map(String::as_str));
+    let next = key_pair::read(sp, places, passphrase.as_deref().map(String::as_str));
     Keys {
         key: current.key,
         certificate: current.certificate,
@@ -121,7 +124,8 @@ pub(super) fn organizations(section: &mut Section<'_>) -> Vec<Organization> {
     let languages = section.names();
     let read = |language: String| {
         section.entry(&language, |one| {
-            let (name, display_name) = (one.text("name"), one.text("displayname"));
+            let name = one.text("name");
+            let display_name = one.text("displayname");
             let name = name.or_else(|| display_name.clone()).unwrap_or_default();
             let display_name = display_name.unwrap_or_else(|| name.clone());
             Organization::new(&language, name, one.text("url").unwrap_or_default()).display_name(display_name)

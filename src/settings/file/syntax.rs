@@ -13,7 +13,7 @@ use crate::settings::SettingsError;
 const MAX_FILE_BYTES: usize = 16 << 20;
 
 /// Keys and their values.
-pub(super) type Table = Map<String, Value>;
+pub(crate) type Table = Map<String, Value>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Syntax {
@@ -92,25 +92,6 @@ pub(super) fn merge(table: &mut Table, upper: Table) {
         match (table.get_mut(&key), value) {
             (Some(Value::Object(inner)), Value::Object(upper)) if !is_reference(&upper) => merge(inner, upper),
             (_, value) => drop(table.insert(key, value)),
-        }
-    }
-}
-
-/// Removes nulls and whatever is empty, of which the published templates are full. Returns whether anything is left.
-pub(super) fn keep_what_is_set(value: &mut Value) -> bool {
-    match value {
-        Value::Null => false,
-        Value::Bool(_) | Value::Number(_) => true,
-        Value::String(text) => !text.trim().is_empty(),
-        Value::Array(items) => {
-            items.retain_mut(keep_what_is_set);
-            !items.is_empty()
-        }
-        // An empty name is an error, and not "not set".
-        Value::Object(table) if is_reference(table) => true,
-        Value::Object(table) => {
-            table.retain(|_, value| keep_what_is_set(value));
-            !table.is_empty()
         }
     }
 }

@@ -78,7 +78,8 @@ fn an_idp_needs_a_certificate_or_a_well_formed_fingerprint() {
 #[test]
 fn metadata_gives_the_preferred_binding_where_it_is_offered() {
     let idp = Idp::from_metadata(entity_xml(&entity("urn:a"))).unwrap().to_builder().key("tenant").build().unwrap();
-    let (sso, slo) = (idp.fields.sso.as_ref().unwrap(), idp.fields.slo.as_ref().unwrap());
+    let sso = idp.fields.sso.as_ref().unwrap();
+    let slo = idp.fields.slo.as_ref().unwrap();
     assert_eq!((idp.key(), sso.binding, slo.binding), ("tenant", Binding::Redirect, Binding::Post));
     assert_eq!(slo.response_url.as_deref(), Some("https://idp.example/done"));
     assert_problems(Idp::from_metadata("<html/>"), &[("idp", "not-metadata")]);

@@ -128,7 +128,7 @@ fn values_take_their_several_forms() {
     let security = settings.security();
     assert_eq!((security.clock_skew, security.logout_max_age), (Duration::from_secs(5), Duration::from_secs(60)));
     assert_eq!(security.requested_authn_context.as_ref().unwrap().classes, ["urn:a"]);
-    assert!(security.reject_cbc && !settings.compress_requests && settings.limits().depth == 9);
+    assert!(security.reject_cbc && !settings.compresses_requests() && settings.limits().depth == 9);
     assert!(settings.metadata().unwrap().contains("validUntil=\"2999-01-01T00:00:00Z\""));
 }
 
@@ -147,7 +147,8 @@ fn relative_urls_resolve_against_the_base() {
 
 #[test]
 fn the_certs_folder_fills_in_for_keys_that_are_not_set() {
-    let (key, other_key) = (RSA_2048.key.to_pem(), P384.key.to_pem());
+    let key = RSA_2048.key.to_pem();
+    let other_key = P384.key.to_pem();
     let files = [
         ("certs/sp.key", key.as_bytes()),
         ("certs/sp.crt", RSA_2048.certificate.der()),
@@ -174,10 +175,11 @@ fn lists_win_over_the_certificate_and_that_over_the_fingerprint() {
             "entityId": "urn:idp", "x509certMulti": { "signing": [multi] }, "x509cert": single,
             "certFingerprint": P384.certificate.fingerprint(DigestAlgorithm::Sha1),
         });
-        let idp = load(json!({ "idp": idp })).unwrap().idp.unwrap();
+        let idp = load(json!({ "idp": idp })).unwrap().idp().unwrap().clone();
         (idp.fields.signing.clone(), idp.fields.fingerprints.len(), idp.fields.encryption.is_some())
     };
-    let (listed, single) = (&P256.certificate, &RSA_2048.certificate);
+    let listed = &P256.certificate;
+    let single = &RSA_2048.certificate;
     assert_eq!(trusted(Some(listed.to_pem()), Some(single.to_pem())), (vec![listed.clone()], 0, false));
     assert_eq!(trusted(None, Some(single.to_pem())), (vec![single.clone()], 0, true));
     assert_eq!(trusted(None, None), (vec![], 1, false));
@@ -191,7 +193,7 @@ fn keys_of_the_idp_are_laid_over_its_metadata() {
         "metadataFile": "idp.xml", "metadataSignedBy": P256.certificate.to_pem(), "entityId": "urn:b",
         "singleSignOnService": { "binding": Binding::Post.uri() }, "x509cert": P384.certificate.to_pem(),
     }));
-    let idp = settings.unwrap().idp.unwrap();
+    let idp = settings.unwrap().idp().unwrap().clone();
     assert_eq!(idp.fields.sso.as_ref().unwrap().url, "https://idp.example/post");
     assert_eq!(idp.fields.signing, std::slice::from_ref(&P384.certificate));
 

@@ -24,13 +24,15 @@ struct Record {
 
 impl Sessions {
     pub(super) fn create(&mut self, entry: &SessionEntry, limits: Limits) -> Result<(), StoreError> {
-        let (key, units) = (entry.key(), session::units(entry.session().data())?);
+        let key = entry.key();
+        let units = session::units(entry.session().data())?;
         self.drop_expired(unix_millis(entry.now()));
         if self.records.contains_key(key) {
             return Err(session::key_in_use());
         }
         self.quota.check(entry.idp(), units, limits, KIND)?;
-        let (session, user) = (entry.session().clone(), entry.user().cloned());
+        let session = entry.session().clone();
+        let user = entry.user().cloned();
         if let Some(user) = &user {
             self.by_user.entry(user.clone()).or_default().insert(key.clone());
         }

@@ -143,7 +143,8 @@ impl PostgresStore {
     }
 
     async fn count(&self, report: Report, deadline: Deadline) -> Result<i64, StoreError> {
-        let (counter, Report { units, now, expires, .. }) = (text(&report.counter), report);
+        let counter = text(&report.counter);
+        let Report { units, now, expires, .. } = report;
         let statement = Statement::new(format!(
             "INSERT INTO samlproof_quota AS old VALUES ({counter}, {expires}, {units})
                  ON CONFLICT (counter, expires) DO UPDATE SET units = old.units + excluded.units;
@@ -174,7 +175,8 @@ fn failed(error: sqlx::Error) -> StoreError {
 
 impl fmt::Debug for PostgresStore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (host, port) = (self.pool.options.get_host(), self.pool.options.get_port());
+        let host = self.pool.options.get_host();
+        let port = self.pool.options.get_port();
         f.debug_struct("PostgresStore").field("host", &host).field("port", &port).finish_non_exhaustive()
     }
 }

@@ -19,7 +19,9 @@ const SWEEP: &str = "
 impl AsyncReplayStore for PostgresStore {
     fn insert_async<'a>(&'a self, entry: &'a ReplayEntry) -> StoreFuture<'a, Insertion> {
         Box::pin(async move {
-            let (key, millis, deadline) = (text(entry.key()), timing::replay_millis(entry), self.deadline());
+            let key = text(entry.key());
+            let millis = timing::replay_millis(entry);
+            let deadline = self.deadline();
             // Gives a row only if the key was new, or had expired.
             let insert = Statement::new(format!(
                 "INSERT INTO samlproof_replay AS old (key, expires)
@@ -37,8 +39,10 @@ impl AsyncReplayStore for PostgresStore {
 impl LogoutStore for PostgresStore {
     fn record_logout<'a>(&'a self, entry: &'a LogoutEntry) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let (keys, LogoutTimes { issued, received }) = (text_array(entry.keys()), entry.times());
-            let (millis, deadline) = (timing::millis(entry.time_to_live()), self.deadline());
+            let keys = text_array(entry.keys());
+            let LogoutTimes { issued, received } = entry.times();
+            let millis = timing::millis(entry.time_to_live());
+            let deadline = self.deadline();
             // The keys come sorted, so two of these cannot deadlock.
             let record = Statement::new(format!(
                 "INSERT INTO samlproof_logout AS old (key, issued, received, expires)

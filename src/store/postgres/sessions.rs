@@ -15,7 +15,9 @@ use crate::store::{SessionEntry, SessionKey, SessionStore, StoreFuture, StoredSe
 impl SessionStore for PostgresStore {
     fn create_session<'a>(&'a self, entry: &'a SessionEntry) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let (usage, session, deadline) = (Usage::of_session(entry)?, entry.session(), self.deadline());
+            let usage = Usage::of_session(entry)?;
+            let session = entry.session();
+            let deadline = self.deadline();
             let create = Statement::new(format!(
                 "INSERT INTO samlproof_session (key, owner, expires, deadline, data) VALUES ({}, {}, {}, {}, $1)
                  ON CONFLICT (key) DO NOTHING RETURNING 1",

@@ -37,7 +37,8 @@ impl Statement {
         settings: &str,
         timeout: Duration,
     ) -> sqlx::Result<Option<PgRow>> {
-        let (sql, millis) = (&self.sql, timing::millis(timeout).min(i32::MAX.into()));
+        let sql = &self.sql;
+        let millis = timing::millis(timeout).min(i32::MAX.into());
         // The statements are atomic at this level. A stricter one would only add failures to serialise.
         let settings = format!(
             "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = {millis}; \

@@ -37,12 +37,14 @@ pub(super) fn slot(key: &str) -> u16 {
 pub(super) async fn ask(layout: &Layout, servers: &[Arc<Server>], by: Deadline) -> Result<Vec<Shard>, StoreError> {
     // Each question runs to its end, also once it is not needed, so that a silent connection is found and replaced.
     let start = |server: &Arc<Server>| {
-        let (layout, server) = (layout.clone(), server.clone());
+        let layout = layout.clone();
+        let server = server.clone();
         tokio::spawn(async move { timeout(by.left(), ask_one(&layout, &server, by)).await })
     };
     let pending: FuturesUnordered<_> = servers.iter().map(start).collect();
     let mut pending = pending.map(|ended| ended.ok().and_then(Result::ok).unwrap_or_else(|| Err(by.missed("Redis"))));
-    let (mut answers, mut failure) = (Vec::new(), None);
+    let mut answers = Vec::new();
+    let mut failure = None;
     loop {
         let next = if answers.is_empty() {
             pending.next().await
@@ -78,7 +80,8 @@ async fn ask_one(layout: &Layout, server: &Server, by: Deadline) -> Result<Vec<S
         answer => answer,
     };
     let answer = answer.map_err(failed)?.pop().unwrap_or(Value::Nil);
-    let (address, mut shards) = (server.address(), Vec::new());
+    let address = server.address();
+    let mut shards = Vec::new();
     if let Layout::Sentinel { name, .. } = layout {
         let unknown = || StoreError::new(format!("the Redis sentinel at {address} knows no primary named {name:?}"));
         let (host, port) = read(&answer).ok_or_else(unknown)?;

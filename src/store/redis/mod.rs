@@ -125,7 +125,8 @@ impl RedisStore {
     /// If a server does not answer, is a replica, is full, or denies a command.
     pub async fn check(&self) -> Result<(), StoreError> {
         // The braces put a key in the slot of the number, whatever its prefix is.
-        let (deadline, key) = (self.deadline(), |number: u32| format!("check{{{number}}}"));
+        let deadline = self.deadline();
+        let key = |number: u32| format!("check{{{number}}}");
         self.read_logout(&key(0), deadline).await?;
         let keys = self.router.one_for_each_primary((0..u32::from(discovery::SLOTS)).map(key));
         let probes = keys.iter().map(|key| async move {

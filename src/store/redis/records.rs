@@ -24,7 +24,8 @@ redis.call('SET', KEYS[1], later(ARGV[1], issued) .. ' ' .. later(ARGV[2], recei
 impl RedisStore {
     /// Gives whether the key was new.
     pub(super) async fn write_replay(&self, key: &str, millis: i64, deadline: Deadline) -> Result<bool, StoreError> {
-        let (key, arguments) = (format!("{REPLAY}{key}"), (1, "NX", "PX", millis));
+        let key = format!("{REPLAY}{key}");
+        let arguments = (1, "NX", "PX", millis);
         let written: Option<String> = self.command(("SET", &key), arguments, Access::Replicated, deadline).await?;
         Ok(written.as_deref() == Some("OK"))
     }
@@ -36,7 +37,8 @@ impl RedisStore {
         millis: i64,
         deadline: Deadline,
     ) -> Result<(), StoreError> {
-        let (key, arguments) = (format!("{LOGOUT}{key}"), (times.issued, times.received, millis));
+        let key = format!("{LOGOUT}{key}");
+        let arguments = (times.issued, times.received, millis);
         self.script((RECORD_LOGOUT, &key), arguments, Access::Replicated, deadline).await
     }
 
@@ -61,7 +63,8 @@ impl AsyncReplayStore for RedisStore {
 impl LogoutStore for RedisStore {
     fn record_logout<'a>(&'a self, entry: &'a LogoutEntry) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let (millis, deadline) = (timing::millis(entry.time_to_live()), self.deadline());
+            let millis = timing::millis(entry.time_to_live());
+            let deadline = self.deadline();
             let writes: Vec<_> =
                 entry.keys().iter().map(|key| self.write_logout(key, entry.times(), millis, deadline)).collect();
             let write = async { try_join_all(writes).await.map(|_| true) };

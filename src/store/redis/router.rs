@@ -73,7 +73,8 @@ impl Router {
 
     /// Those of `keys` that are the first for their primary, as far as the primaries are known.
     pub(super) fn one_for_each_primary(&self, keys: impl Iterator<Item = String>) -> Vec<String> {
-        let (mut shards, mut chosen) = (self.read(|map| map.shards.clone()), Vec::new());
+        let mut shards = self.read(|map| map.shards.clone());
+        let mut chosen = Vec::new();
         for key in keys {
             let Some(primary) = find(&shards, discovery::slot(&key)) else { continue };
             shards.retain(|shard| !Arc::ptr_eq(&shard.2, &primary));
@@ -86,9 +87,12 @@ impl Router {
     }
 
     async fn attempts(&self, key: &str, command: Cmd, access: Access, by: Deadline) -> Result<Value, StoreError> {
-        let (slot, replicas) = (discovery::slot(key), self.config.wait);
+        let slot = discovery::slot(key);
+        let replicas = self.config.wait;
         let waits = access == Access::Replicated && replicas > 0;
-        let (mut server, mut asking, mut retried) = (self.primary(slot, by).await?, false, false);
+        let mut server = self.primary(slot, by).await?;
+        let mut asking = false;
+        let mut retried = false;
         for _ in 0..ATTEMPTS {
             let mut commands = redis::pipe();
             if asking {
@@ -122,7 +126,8 @@ impl Router {
 
     async fn primary(&self, slot: u16, by: Deadline) -> Result<Arc<Server>, StoreError> {
         let known = || self.read(|map| find(&map.shards, slot));
-        let (asked, stale) = (self.read(|map| map.asked), self.stale.load(Ordering::Relaxed));
+        let asked = self.read(|map| map.asked);
+        let stale = self.stale.load(Ordering::Relaxed);
         let turn = match self.config.layout {
             Layout::Single => None,
             _ if stale || known().is_none() => Some(self.turn.lock().await),

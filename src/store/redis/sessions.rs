@@ -55,7 +55,9 @@ return live and 1 or 0";
 impl SessionStore for RedisStore {
     fn create_session<'a>(&'a self, entry: &'a SessionEntry) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let (usage, session, deadline) = (Usage::of_session(entry)?, entry.session(), self.deadline());
+            let usage = Usage::of_session(entry)?;
+            let session = entry.session();
+            let deadline = self.deadline();
             let now = unix_millis(entry.now());
             let keep = |until: i64| (until - now).max(0) + MARGIN_MILLIS;
             let write = async {
@@ -76,7 +78,8 @@ impl SessionStore for RedisStore {
 
     fn load_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime) -> StoreFuture<'a, Option<StoredSession>> {
         Box::pin(async move {
-            let (key, fields) = (name(key.as_str()), ("data", "expires", "deadline"));
+            let key = name(key.as_str());
+            let fields = ("data", "expires", "deadline");
             match self.command(("HMGET", &key), fields, Access::Plain, self.deadline()).await? {
                 (Some(data), Some(expires), Some(deadline)) => {
                     Ok(Some(StoredSession { data, expires, deadline }).filter(|_| expires > unix_millis(now)))
@@ -88,12 +91,14 @@ impl SessionStore for RedisStore {
     }
 
     fn touch_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, expires: SystemTime) -> StoreFuture<'a, bool> {
-        let (key, arguments) = (name(key.as_str()), (unix_millis(now), unix_millis(expires), MARGIN_MILLIS));
+        let key = name(key.as_str());
+        let arguments = (unix_millis(now), unix_millis(expires), MARGIN_MILLIS);
         Box::pin(async move { self.script((TOUCH, &key), arguments, Access::Plain, self.deadline()).await })
     }
 
     fn update_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, data: &'a [u8]) -> StoreFuture<'a, bool> {
-        let (key, arguments) = (name(key.as_str()), (unix_millis(now), data));
+        let key = name(key.as_str());
+        let arguments = (unix_millis(now), data);
         Box::pin(async move {
             session::units(data)?;
             self.script((UPDATE, &key), arguments, Access::Replicated, self.deadline()).await
@@ -108,7 +113,8 @@ impl SessionStore for RedisStore {
     /// The list stays, since it may name a session that is just being made. Its entries go at their deadlines.
     fn end_user_sessions<'a>(&'a self, user: &'a UserKey, now: SystemTime) -> StoreFuture<'a, u64> {
         Box::pin(async move {
-            let (list, now) = (format!("{USER}{}", user.as_str()), unix_millis(now));
+            let list = format!("{USER}{}", user.as_str());
+            let now = unix_millis(now);
             let keys: Vec<String> = self.command(("ZRANGE", &list), (0, -1), Access::Plain, self.deadline()).await?;
             let mut ended = 0;
             for batch in keys.chunks(BATCH) {

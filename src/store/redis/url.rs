@@ -35,7 +35,8 @@ pub(super) enum Layout {
 pub(super) fn parse(url: &str) -> Result<(Config, Quota), StoreError> {
     let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
     let (base, mut parameters) = Parameters::split(url);
-    let (quota, wait) = (Quota::from_url(&mut parameters)?, parameters.number("wait")?.unwrap_or(0));
+    let quota = Quota::from_url(&mut parameters)?;
+    let wait = parameters.number("wait")?.unwrap_or(0);
     let certificates = certificates(&mut parameters)?;
     let login = sentinel_login(&mut parameters)?;
     let mut tail = parameters.rest() + fragment;

@@ -106,7 +106,8 @@ impl SqliteStore {
 
     /// Makes a write that counts against a quota, and gives whether it changed a row.
     async fn add(&self, usage: Usage<'_>, write: Write) -> Result<bool, StoreError> {
-        let (writer, deadline) = (&self.database.writer, Deadline::after(self.timeout));
+        let writer = &self.database.writer;
+        let deadline = Deadline::after(self.timeout);
         let report = |report| writer.run(Write::new(None, move |db| count(db, &report)).without_sync(), deadline);
         self.quota.spend(usage, report, async { Ok(writer.run(write, deadline).await? > 0) }).await
     }

@@ -32,7 +32,8 @@ impl ReplayStore for SqliteStore {
 impl AsyncReplayStore for SqliteStore {
     fn insert_async<'a>(&'a self, entry: &'a ReplayEntry) -> StoreFuture<'a, Insertion> {
         Box::pin(async move {
-            let (key, now) = (entry.key().to_owned(), unix_millis(entry.now()));
+            let key = entry.key().to_owned();
+            let now = unix_millis(entry.now());
             let expires = now + timing::replay_millis(entry);
             let write = Write::new(Some(now), move |db| execute(db, INSERT, (&key, expires, now)));
             Ok(if self.add(Usage::of_replay(entry), write).await? { Insertion::First } else { Insertion::Seen })
@@ -43,7 +44,9 @@ impl AsyncReplayStore for SqliteStore {
 impl LogoutStore for SqliteStore {
     fn record_logout<'a>(&'a self, entry: &'a LogoutEntry) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let (keys, times, now) = (entry.keys().to_vec(), entry.times(), unix_millis(entry.now()));
+            let keys = entry.keys().to_vec();
+            let times = entry.times();
+            let now = unix_millis(entry.now());
             let expires = now + timing::millis(entry.time_to_live());
             let write = Write::new(Some(now), move |db| {
                 keys.iter().map(|key| execute(db, RECORD_LOGOUT, (key, times.issued, times.received, expires))).sum()
@@ -55,7 +58,8 @@ impl LogoutStore for SqliteStore {
     fn last_logout<'a>(&'a self, keys: &'a [String]) -> StoreFuture<'a, Option<LogoutTimes>> {
         Box::pin(async move {
             self.read(|db| {
-                let (mut statement, mut last) = (db.prepare_cached(LOGOUTS)?, None);
+                let mut statement = db.prepare_cached(LOGOUTS)?;
+                let mut last = None;
                 for pair in keys.chunks(2) {
                     let mut rows = statement.query((pair.first(), pair.get(1)))?;
                     while let Some(row) = rows.next()? {

@@ -21,9 +21,12 @@ const END_ALL: &str = "DELETE FROM session WHERE owner = ?1";
 impl SessionStore for SqliteStore {
     fn create_session<'a>(&'a self, entry: &'a SessionEntry) -> StoreFuture<'a, ()> {
         Box::pin(async move {
-            let (usage, new) = (Usage::of_session(entry)?, entry.clone());
+            let usage = Usage::of_session(entry)?;
+            let new = entry.clone();
             let write = Write::new(Some(unix_millis(entry.now())), move |db| {
-                let (key, user, session) = (new.key().as_str(), new.user().map(UserKey::as_str), new.session());
+                let key = new.key().as_str();
+                let user = new.user().map(UserKey::as_str);
+                let session = new.session();
                 execute(db, CREATE, (key, user, session.expires, session.deadline, session.data()))
             });
             if self.add(usage, write).await? { Ok(()) } else { Err(session::key_in_use()) }
@@ -39,7 +42,9 @@ impl SessionStore for SqliteStore {
     }
 
     fn touch_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, expires: SystemTime) -> StoreFuture<'a, bool> {
-        let (key, now, expires) = (key.clone(), unix_millis(now), unix_millis(expires));
+        let key = key.clone();
+        let now = unix_millis(now);
+        let expires = unix_millis(expires);
         let write = Write::new(Some(now), move |db| execute(db, TOUCH, (key.as_str(), now, expires)));
         // Losing this can only end the session sooner.
         Box::pin(async move { Ok(self.write(write.without_sync()).await? > 0) })
@@ -48,7 +53,9 @@ impl SessionStore for SqliteStore {
     fn update_session<'a>(&'a self, key: &'a SessionKey, now: SystemTime, data: &'a [u8]) -> StoreFuture<'a, bool> {
         Box::pin(async move {
             session::units(data)?;
-            let (key, now, data) = (key.clone(), unix_millis(now), data.to_vec());
+            let key = key.clone();
+            let now = unix_millis(now);
+            let data = data.to_vec();
             Ok(self.write(Write::new(Some(now), move |db| execute(db, UPDATE, (key.as_str(), now, &data)))).await? > 0)
         })
     }
@@ -61,7 +68,8 @@ impl SessionStore for SqliteStore {
     }
 
     fn end_user_sessions<'a>(&'a self, user: &'a UserKey, now: SystemTime) -> StoreFuture<'a, u64> {
-        let (user, now) = (user.clone(), unix_millis(now));
+        let user = user.clone();
+        let now = unix_millis(now);
         let write = Write::new(None, move |db| {
             execute(db, END_EXPIRED, (user.as_str(), now))?;
             execute(db, END_ALL, [user.as_str()])

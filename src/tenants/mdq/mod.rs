@@ -90,7 +90,9 @@ impl Mdq {
         if cache.under_way.len() >= MAX_LOOKUPS {
             return Lookup::over(Err(StoreError::new(format_args!("{MAX_LOOKUPS} MDQ requests are under way"))));
         }
-        let (lookup, service, id) = (Arc::<Lookup>::default(), self.0.clone(), entity_id.to_owned());
+        let lookup = Arc::<Lookup>::default();
+        let service = self.0.clone();
+        let id = entity_id.to_owned();
         let shared = lookup.clone();
         let work = move || {
             let fetched = service.fetch(&id);
@@ -108,7 +110,8 @@ impl Mdq {
 impl Service {
     fn fetch(&self, entity_id: &str) -> Result<Entity, Unavailable> {
         const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-        let (mut source, admit) = (self.base.clone().entity_id(entity_id), self.admit.clone());
+        let mut source = self.base.clone().entity_id(entity_id);
+        let admit = self.admit.clone();
         source.url =
             format!("{}/entities/{}", source.url.trim_end_matches('/'), utf8_percent_encode(entity_id, RESERVED));
         (source.cache_file, source.is_mdq) = (None, true);

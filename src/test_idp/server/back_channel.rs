@@ -8,12 +8,12 @@ use super::{Response, Server};
 use crate::base::limits::Limits;
 use crate::base::text::quoted;
 use crate::binding::{Encoded, soap};
-use crate::page;
 use crate::protocol::soap_request::SoapRequest;
 use crate::schema::samlp;
 use crate::test_idp::artifact::Answer;
 use crate::test_idp::protection::Protection;
 use crate::test_idp::{TestArtifact, TestLogout};
+use crate::web::http::reply;
 
 /// How long an SP may take to answer a LogoutRequest.
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -21,7 +21,7 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 impl Server {
     /// Keeps an artifact for the SP with this entity ID, and sends the browser there with it.
     pub(super) fn issue(&self, artifact: TestArtifact, sp: &str) -> Response {
-        let redirect = page::redirect(&artifact.url());
+        let redirect = reply::redirect(&artifact.url());
         self.memory().artifacts.insert(artifact.artifact.encoded(), (sp.into(), artifact));
         redirect
     }
@@ -34,7 +34,8 @@ impl Server {
         let has_key = !received.sp.signing.is_empty();
         received.require_signature(has_key.then_some("nothing else shows who asks").or(self.insistence()))?;
 
-        let (artifact, sp) = (received.message.artifact.trim(), &received.sp.entity_id);
+        let artifact = received.message.artifact.trim();
+        let sp = &received.sp.entity_id;
         let mut memory = self.memory();
         let is_own = memory.artifacts.get(artifact).is_some_and(|(owner, _)| owner == sp);
         let found = is_own.then(|| memory.artifacts.remove(artifact)).flatten();

@@ -4,8 +4,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use super::fault::Fault;
 use crate::base::text::quoted;
-use crate::page::{Fields, Html, html};
+use crate::html::{Html, html};
 use crate::test_idp::{Mistake, Sign, Vendor};
+use crate::web::http::request::Fields;
 
 /// The value of a field that chooses nothing.
 const NONE: &str = "none";
@@ -37,7 +38,7 @@ pub(crate) enum Encrypt {
 
 impl Choices {
     /// These choices, but for those that `fields` makes.
-    pub(super) fn changed_by(self, fields: &Fields) -> Result<Self, Fault> {
+    pub(super) fn changed_by(self, fields: Fields<'_>) -> Result<Self, Fault> {
         Ok(Self {
             vendor: chosen(fields, "vendor", self.vendor)?,
             mistake: chosen(fields, "mistake", self.mistake)?,
@@ -109,8 +110,8 @@ fn parser<T: Choice>() -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(values).try_map(|name| T::named(&name).ok_or("unknown value"))
 }
 
-fn chosen<T: Choice>(fields: &Fields, name: &str, otherwise: Option<T>) -> Result<Option<T>, Fault> {
-    match fields.get(name) {
+fn chosen<T: Choice>(fields: Fields<'_>, name: &str, otherwise: Option<T>) -> Result<Option<T>, Fault> {
+    match fields.get(name).as_deref() {
         None => Ok(otherwise),
         Some(NONE) => Ok(None),
         Some(value) => T::named(value).map(Some).ok_or_else(|| {

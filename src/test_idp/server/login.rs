@@ -11,9 +11,10 @@ use crate::base::text::{quoted, quoted_list};
 use crate::binding::AcsBinding;
 use crate::crypto;
 use crate::identity::NameId;
-use crate::page::{self, Fields};
 use crate::schema::{samlp, uri};
 use crate::test_idp::{Sign, TestResponse};
+use crate::web::http::reply;
+use crate::web::http::request::Fields;
 
 const AUTHN_FAILED: &str = "urn:oasis:names:tc:SAML:2.0:status:AuthnFailed";
 
@@ -39,7 +40,7 @@ impl Server {
         let request = Request { sp, acs, relay_state: incoming.relay_state, message: Some(message), signed };
         let handle = crypto::unique_id()?;
         self.memory().requests.insert(handle.clone(), request);
-        Ok(page::redirect(&self.url(&format!("login?request={handle}"))))
+        Ok(reply::redirect(&self.url(&format!("login?request={handle}"))))
     }
 
     /// Why every message must be signed, if it must.
@@ -49,11 +50,12 @@ impl Server {
 
     /// Shows the form, unless the request forbids that.
     pub(super) fn ask(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
-        let (request, users) = (self.request(&visit.fields)?, &self.setup.users);
+        let request = self.request(visit.fields)?;
+        let users = &self.setup.users;
         let is_own = |session: &&Session| Some(session.browser.as_str()) == visit.browser;
         let session = self.memory().sessions.iter().map(|entry| &entry.1).find(is_own).cloned();
         let known = session.as_ref().and_then(|session| users.find(&session.user));
-        let choices = self.setup.choices.changed_by(&visit.fields)?;
+        let choices = self.setup.choices.changed_by(visit.fields)?;
 
         let message = request.message.as_ref();
         if let Some(passive) = message.filter(|message| message.is_passive == Some(true)) {
@@ -63,16 +65,18 @@ impl Server {
             };
         }
         let subject = message.and_then(|message| message.subject.as_ref()?.name_id.as_ref());
-        let wanted = visit.fields.get("user").or(subject.map(|name_id| name_id.value.as_str()));
-        let user = wanted.and_then(|name| users.find(name)).or(known);
-        Ok(self.login_page(&request, visit.fields.get("request"), user, choices))
+        let wanted = visit.fields.get("user").or(subject.map(|name_id| name_id.value.clone()));
+        let user = wanted.and_then(|name| users.find(&name)).or(known);
+        Ok(self.login_page(&request, visit.fields.get("request").as_deref(), user, choices))
     }
 
     /// Takes the form.
     pub(super) fn answer(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
-        let (request, choices) = (self.request(&visit.fields)?, self.setup.choices.changed_by(&visit.fields)?);
-        let (name, users) = (visit.fields.get("user"), &self.setup.users);
-        let user = name.map_or(users.all().first(), |name| users.find(name)).ok_or_else(|| {
+        let request = self.request(visit.fields)?;
+        let choices = self.setup.choices.changed_by(visit.fields)?;
+        let name = visit.fields.get("user");
+        let users = &self.setup.users;
+        let user = name.as_deref().map_or(users.all().first(), |name| users.find(name)).ok_or_else(|| {
             Fault::new("There is no such user", "Choose one of the users, or add this one to the users file.")
                 .values(quoted_list(users.all().iter().map(|user| &user.id)), quoted_list(name))
         })?;
@@ -81,22 +85,23 @@ impl Server {
 
     /// Tells the SP that the user gave up.
     pub(super) fn cancel(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
-        self.deny(&self.request(&visit.fields)?, self.setup.choices, AUTHN_FAILED)
+        self.deny(&self.request(visit.fields)?, self.setup.choices, AUTHN_FAILED)
     }
 
-    fn request(&self, fields: &Fields) -> Result<Request, Fault> {
+    fn request(&self, fields: Fields<'_>) -> Result<Request, Fault> {
         if let Some(handle) = fields.get("request") {
-            return self.memory().requests.get(handle).cloned().ok_or_else(|| {
+            return self.memory().requests.get(&handle).cloned().ok_or_else(|| {
                 Fault::new("This login is not known", "The server was restarted since. Start again at the SP.")
             });
         }
-        let sp = self.sp(fields.get("sp"))?;
+        let sp = self.sp(fields.get("sp").as_deref())?;
         let acs = acs(&samlp::AuthnRequest::default(), &sp)?;
-        Ok(Request { sp, acs, relay_state: fields.get("RelayState").map(Into::into), message: None, signed: false })
+        Ok(Request { sp, acs, relay_state: fields.get("RelayState"), message: None, signed: false })
     }
 
     fn start(&self, request: &Request, choices: Choices) -> Result<TestResponse, Fault> {
-        let (idp, Request { sp, acs, .. }) = (self.idp(choices.vendor), request);
+        let idp = self.idp(choices.vendor);
+        let Request { sp, acs, .. } = request;
         let response = match request.message.clone() {
             Some(message) => idp.answer(message, &sp.entity_id, &acs.url)?,
             None => idp.unsolicited(&sp.entity_id, &acs.url)?,
@@ -173,7 +178,8 @@ fn acs(request: &samlp::AuthnRequest, sp: &Sp) -> Result<Acs, Fault> {
         let fault = Fault::new("The request asks for a response by another binding than the SP's metadata lists", hint);
         return Err(fault.values(quoted_list(sp.acs.iter().map(|acs| acs.binding.uri())), quoted(binding)));
     }
-    let (url, index) = (request.assertion_consumer_service_url.as_ref(), request.assertion_consumer_service_index);
+    let url = request.assertion_consumer_service_url.as_ref();
+    let index = request.assertion_consumer_service_index;
     if url.is_some() && index.is_some() {
         let what = "The request has both AssertionConsumerServiceURL and AssertionConsumerServiceIndex";
         return Err(Fault::new(what, "Send only one of them (Core §3.4.1)."));

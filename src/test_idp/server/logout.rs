@@ -42,7 +42,7 @@ impl Server {
     pub(super) fn start_logout(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
         let mut memory = self.memory();
         let browser = match visit.fields.get("session") {
-            Some(handle) => memory.sessions.get(handle).map(|session| session.browser.clone()),
+            Some(handle) => memory.sessions.get(&handle).map(|session| session.browser.clone()),
             None => visit.browser.map(Into::into),
         };
         let remaining = memory.sessions.remove_where(|session| Some(&session.browser) == browser.as_ref());
@@ -52,7 +52,8 @@ impl Server {
 
     /// Takes an SP's LogoutRequest or LogoutResponse.
     pub(super) fn take_logout(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
-        let (incoming, url) = (received::decode(visit.message)?, &self.setup.idp.slo_url);
+        let incoming = received::decode(visit.message)?;
+        let url = &self.setup.idp.slo_url;
         if incoming.root().is(samlp::LOGOUT_RESPONSE) {
             self.take_answer(self.receive(samlp::LOGOUT_RESPONSE, incoming, url)?)
         } else {
@@ -61,7 +62,8 @@ impl Server {
     }
 
     fn take_logout_request(&self, received: Received<samlp::LogoutRequest>) -> Result<Response, Fault> {
-        let (name_id, sp) = (self.name_id(&received)?, &received.sp);
+        let name_id = self.name_id(&received)?;
+        let sp = &received.sp;
         let is_named = |session: &Session| session.is_named(&received, &name_id);
         let named = self.memory().sessions.iter().map(|entry| &entry.1).find(|session| is_named(session)).cloned();
         // The metadata's offer of logout stands, even if the form has chosen a shape that has none.
@@ -70,14 +72,16 @@ impl Server {
         self.check_habits(&received, vendor)?;
         let endpoint = self.endpoint(sp, vendor, Some(received.binding()))?;
         let remaining = self.end_named(&received, &name_id);
-        let (request_id, relay_state) = (received.message.id, received.incoming.relay_state);
+        let request_id = received.message.id;
+        let relay_state = received.incoming.relay_state;
         let starter = Some(Starter { endpoint, request_id, relay_state, vendor });
         self.go_on(Round { remaining, starter, ..Round::default() })
     }
 
     /// Takes an SP's LogoutRequest over SOAP. With no browser at hand, it reaches other SPs only the same way.
     pub(super) fn take_soap_logout(&self, body: &[u8]) -> Result<Response, Fault> {
-        let (incoming, url) = (received::decode(Encoded::Soap(body))?, &self.setup.idp.soap_slo_url);
+        let incoming = received::decode(Encoded::Soap(body))?;
+        let url = &self.setup.idp.soap_slo_url;
         let received = self.receive(samlp::LOGOUT_REQUEST, incoming, url)?;
         received.require_signature(self.insistence())?;
         let others = self.end_named(&received, &self.name_id(&received)?);
@@ -88,14 +92,17 @@ impl Server {
 
     /// Ends the sessions that a request names and the others of their browsers, and returns those others.
     fn end_named(&self, received: &Received<samlp::LogoutRequest>, name_id: &NameId) -> Vec<Session> {
-        let (indexes, sp) = (&received.message.session_index, &received.sp);
+        let indexes = &received.message.session_index;
+        let sp = &received.sp;
         let mut memory = self.memory();
         let ended = memory.sessions.remove_where(|session| session.is_named(received, name_id));
         let remaining = memory.sessions.remove_where(|other| ended.iter().any(|one| one.browser == other.browser));
         drop(memory);
         // The answer is still a success: nobody by that name is logged in, perhaps because of a restart.
         if ended.is_empty() {
-            let (sp, name, indexes) = (quoted(&sp.entity_id), quoted(name_id.value()), quoted_list(indexes));
+            let sp = quoted(&sp.entity_id);
+            let name = quoted(name_id.value());
+            let indexes = quoted_list(indexes);
             tracing::warn!(
                 "no session at {sp} has the NameID {name}, its format and qualifiers, and the index {indexes}"
             );

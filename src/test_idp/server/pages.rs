@@ -9,11 +9,13 @@ use super::sp::Sp;
 use super::users::User;
 use super::{Choices, Response, Server, Session};
 use crate::crypto::DigestAlgorithm;
-use crate::page::{Html, Site, facts, html};
+use crate::html::{Html, html};
+use crate::page::{Site, facts};
 
 impl Server {
     pub(super) fn home_page(&self) -> Response {
-        let (idp, (sps, problems)) = (&self.setup.idp, self.sps());
+        let idp = &self.setup.idp;
+        let (sps, problems) = self.sps();
         let link = |path, text: &str| html!("<a href=\"{}\">{}</a>", self.url(path), text);
         let has_logout = !self.idp(self.setup.choices.vendor).shape().logout.is_empty();
         let details = facts([
@@ -162,5 +164,5 @@ fn hidden(name: &str, value: &str) -> Html {
 }
 
 fn or_else(rows: Html, text: &str) -> Html {
-    if rows.0.is_empty() { html!("<p class=\"quiet\">{}</p>", text) } else { rows }
+    if rows.is_empty() { html!("<p class=\"quiet\">{}</p>", text) } else { rows }
 }

@@ -69,7 +69,8 @@ impl Server {
             let fault = Fault::new("The Destination is not this endpoint", hint);
             return Err(fault.values(quoted(url), destination.map_or("none".into(), quoted)));
         }
-        let (now, issued) = (self.setup.idp.now(), root.attribute("IssueInstant").map(xml::trim));
+        let now = self.setup.idp.now();
+        let issued = root.attribute("IssueInstant").map(xml::trim);
         if let Some(issued) = issued.and_then(Timestamp::parse)
             && issued.since(now).max(now.since(issued)) > MAX_CLOCK_GAP
         {

@@ -4,22 +4,24 @@ use std::sync::{Arc, Mutex};
 
 use axum::Router;
 use axum::extract::Request;
-use http::header::{COOKIE, SET_COOKIE};
 use http::request::Parts;
-use http::{HeaderValue, Method, StatusCode};
+use http::{Method, StatusCode};
 
 use super::fault::Fault;
 use super::{Response, Server, Setup, back_channel};
 use crate::base::limits::Limits;
 use crate::base::text::quoted;
 use crate::binding::Encoded;
-use crate::page::{self, Fields};
+use crate::page;
+use crate::web::http::cookie::{self, Cookie};
+use crate::web::http::reply;
+use crate::web::http::request::Fields;
 
 const COOKIE_NAME: &str = "samlproof-test-idp";
 
 /// What a handler needs of an HTTP request.
 pub(super) struct Visit<'a> {
-    pub(super) fields: Fields,
+    pub(super) fields: Fields<'a>,
     pub(super) message: Encoded<'a>,
     /// The value of the cookie.
     pub(super) browser: Option<&'a str>,
@@ -34,7 +36,8 @@ impl Setup {
 }
 
 async fn serve(server: Arc<Server>, request: Request) -> Response {
-    let ((parts, body), most) = (request.into_parts(), Limits::default().body_bytes());
+    let (parts, body) = request.into_parts();
+    let most = Limits::default().body_bytes();
     let Ok(body) = axum::body::to_bytes(body, most).await else {
         let fault =
             Fault::new("The request's body is too large, or was cut short", format!("The limit is {most} bytes."));
@@ -43,16 +46,17 @@ async fn serve(server: Arc<Server>, request: Request) -> Response {
     // Metadata may have to be fetched, and keys made.
     let handle = move || server.route(&parts, &body).unwrap_or_else(|fault| server.fault_page(&fault));
     tokio::task::spawn_blocking(handle).await.unwrap_or_else(|error| {
-        page::document(StatusCode::INTERNAL_SERVER_ERROR, "text/plain; charset=utf-8", error.to_string())
+        reply::document(StatusCode::INTERNAL_SERVER_ERROR, "text/plain; charset=utf-8", error.to_string())
     })
 }
 
 impl Server {
     fn route(&self, parts: &Parts, body: &[u8]) -> Result<Response, Fault> {
         require_loopback(parts)?;
-        let (posted, query) = (parts.method == Method::POST, parts.uri.query().unwrap_or_default());
+        let posted = parts.method == Method::POST;
+        let query = parts.uri.query().unwrap_or_default();
         let visit = Visit {
-            fields: Fields::of(if posted { body } else { query.as_bytes() }),
+            fields: Fields(if posted { body } else { query.as_bytes() }),
             message: if posted { Encoded::Form(body) } else { Encoded::Query(query) },
             browser: browser(parts),
         };
@@ -61,10 +65,10 @@ impl Server {
             ("GET" | "HEAD", "/") => Ok(self.home_page()),
             ("GET" | "HEAD", "/metadata") => {
                 let xml = idp.metadata_wanting(self.setup.require_signed.then_some(true))?;
-                Ok(page::document(StatusCode::OK, "application/xml", xml))
+                Ok(reply::document(StatusCode::OK, "application/xml", xml))
             }
             ("GET" | "HEAD", "/certificate") => {
-                Ok(page::document(StatusCode::OK, "text/plain", idp.certificate.to_pem()))
+                Ok(reply::document(StatusCode::OK, "text/plain", idp.certificate.to_pem()))
             }
             ("GET" | "POST", "/sso") => self.take_request(&visit),
             ("GET", "/login") => self.ask(&visit),
@@ -91,12 +95,9 @@ fn require_loopback(parts: &Parts) -> Result<(), Fault> {
 }
 
 fn browser(parts: &Parts) -> Option<&str> {
-    let cookies = parts.headers.get_all(COOKIE).iter().filter_map(|header| header.to_str().ok());
-    let mut pairs = cookies.flat_map(|header| header.split(';')).filter_map(|pair| pair.trim().split_once('='));
-    pairs.find(|(name, value)| *name == COOKIE_NAME && (1..=64).contains(&value.len())).map(|(_, value)| value)
+    cookie::values(&parts.headers, COOKIE_NAME).find(|value| (1..=64).contains(&value.len()))
 }
 
 pub(super) fn set_browser(response: &mut Response, browser: &str) {
-    let cookie = HeaderValue::from_str(&format!("{COOKIE_NAME}={browser}; Path=/; HttpOnly; SameSite=Lax"));
-    response.headers_mut().extend(cookie.map(|cookie| (SET_COOKIE, cookie)));
+    Cookie::lax(COOKIE_NAME, false).set(browser, response.headers_mut());
 }

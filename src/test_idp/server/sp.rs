@@ -67,7 +67,9 @@ impl Source {
     }
 
     fn unreadable(&self, refusal: &Refusal) -> String {
-        let (what, expected, received) = (refusal.code().summary(), refusal.expected(), refusal.received());
+        let what = refusal.code().summary();
+        let expected = refusal.expected();
+        let received = refusal.received();
         format!("{}: {what}: expected {expected}, got {received}", self.name)
     }
 }
@@ -75,7 +77,8 @@ impl Source {
 impl Server {
     /// The SPs as they are now, and why each source that gave none did not.
     pub(super) fn sps(&self) -> (Vec<Sp>, Vec<String>) {
-        let (mut sps, mut problems) = (Vec::new(), Vec::new());
+        let mut sps = Vec::new();
+        let mut problems = Vec::new();
         for source in &self.setup.sources {
             match (source.load)().and_then(|bytes| source.parse(&bytes)) {
                 Ok(found) => sps.extend(found),
@@ -134,7 +137,8 @@ impl Sp {
             }
         }
         if sp.acs.is_empty() {
-            let (id, post) = (quoted(&sp.entity_id), Binding::Post.uri());
+            let id = quoted(&sp.entity_id);
+            let post = Binding::Post.uri();
             return Err(format!("{id} has no AssertionConsumerService with the Binding {post}, or for artifacts"));
         }
         for service in named(role, "SingleLogoutService") {
@@ -190,7 +194,7 @@ fn location(service: Element<'_>) -> Result<String, String> {
 }
 
 fn checked(service: Element<'_>, url: String) -> Result<String, String> {
-    match url::origin(&url) {
+    match url::Origin::of(&url) {
         Some(_) if !url.contains('#') => Ok(url),
         _ => Err(format!("{} has the location {}, which is no http or https URL", service.name(), quoted(&url))),
     }

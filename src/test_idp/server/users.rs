@@ -66,7 +66,8 @@ impl Users {
         if entries.is_empty() {
             return Err(format!("it lists no users; {EXAMPLE}"));
         }
-        let (mut users, mut problems) = (Vec::<User>::new(), Vec::new());
+        let mut users = Vec::<User>::new();
+        let mut problems = Vec::new();
         for (number, (id, entry)) in (1..).zip(entries) {
             let place = id.as_deref().map_or_else(|| format!("{number}"), quoted);
             let (user, mut own) = User::read(id, entry);
@@ -149,7 +150,8 @@ impl User {
 /// The key as [`KEYS`] spells it, whatever its case and its underscores.
 fn known_key(key: &str) -> Result<&'static str, String> {
     let plain = |key: &str| key.replace(['_', '-', ' '], "").to_lowercase();
-    let (wanted, mut spellings) = (plain(key), KEYS.map(|key| (key, key)).into_iter().chain(ALIASES));
+    let wanted = plain(key);
+    let mut spellings = KEYS.map(|key| (key, key)).into_iter().chain(ALIASES);
     spellings.find(|(spelling, _)| plain(spelling) == wanted).map(|(_, key)| key).ok_or_else(|| {
         let fix = match KEYS.iter().find(|known| strsim::osa_distance(&plain(known), &wanted) <= known.len() / 4) {
             Some(near) => format!("did you mean {near}?"),
