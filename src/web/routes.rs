@@ -55,6 +55,7 @@ pub(crate) struct Paths {
     /// Where the user goes when no return address is given.
     pub(super) home: String,
     /// The public path that the ACS is in, with no slash at its end. The other routes are there by default.
+    #[cfg_attr(not(feature = "gateway"), expect(dead_code, reason = "the gateway puts its own pages there"))]
     pub(crate) folder: String,
     endpoints: Vec<Endpoint>,
 }
