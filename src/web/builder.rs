@@ -172,7 +172,8 @@ impl SamlBuilder {
         if self.session_lifetime.is_zero() || self.session_lifetime > 366 * 24 * HOUR {
             return Err(SettingsError::single("session_lifetime", "must be above zero, and at most a year"));
         }
-        if self.store.is_some() && self.sealer.is_none() {
+        let has_random_secret = self.sealer.is_none();
+        if self.store.is_some() && has_random_secret {
             tracing::warn!("SAML has a store but no cookie_secrets: a login that returns to another node will fail");
         }
         let sealer =
@@ -184,6 +185,7 @@ impl SamlBuilder {
             jar: Jar::new(&paths.origin, sealer.clone()),
             paths,
             sealer,
+            has_random_secret,
             store: self.store.unwrap_or_else(|| Box::new(MemoryStore::new())),
             session_lifetime: self.session_lifetime,
             allows_cross_site_frames: self.allows_cross_site_frames,

@@ -94,6 +94,7 @@ struct Shared {
     paths: routes::Paths,
     jar: pending::Jar,
     sealer: Sealer,
+    has_random_secret: bool,
     store: Box<dyn Store>,
     session_lifetime: Duration,
     allows_cross_site_frames: bool,

@@ -69,8 +69,8 @@ pub(super) enum Codec {
     Json,
     /// The version in one byte, then its JSON, sealed with the session's ID as the salt.
     ///
-    /// The store has neither the secret nor the ID. So whoever reads it learns of no user, and whoever writes to it can
-    /// make no session.
+    /// The store has neither the secret nor the ID. So whoever reads it sees nothing of the user, and whoever writes
+    /// to it can make no session.
     Sealed(Sealer),
 }
 

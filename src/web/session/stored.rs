@@ -59,10 +59,13 @@ impl Saml {
 impl<S> StoredSessions<S> {
     /// Encrypts each record under its cookie and the [cookie secrets](crate::web::SamlBuilder::cookie_secrets).
     ///
-    /// Whoever reads the store then learns of no user, and whoever writes to it can make no session. A record that is
-    /// not sealed, or whose secret has been dropped, is no session. So turning this on logs everyone out once.
+    /// Whoever reads the store then sees no name or attribute, and whoever writes to it can make no session. A record
+    /// that is not sealed, or whose secret has been dropped, is no session. So turning this on logs everyone out once.
     #[must_use]
     pub fn sealed(self) -> Self {
+        if self.saml.0.has_random_secret {
+            tracing::warn!("SAML sessions are sealed, but there are no cookie_secrets: they last only in this process");
+        }
         Self { codec: Codec::Sealed(self.saml.0.sealer.clone()), ..self }
     }
 
