@@ -25,6 +25,8 @@ mod own_types;
 mod redaction;
 mod rules;
 mod rules_page;
+#[cfg(all(target_os = "linux", feature = "cli"))]
+mod session_model;
 mod settings;
 mod stored;
 #[cfg(feature = "axum")]

@@ -14,6 +14,8 @@ pub mod live_idp;
 pub mod log;
 pub mod openssl;
 pub mod program;
+#[cfg(feature = "axum")]
+pub mod random;
 pub mod recorder;
 #[cfg(feature = "cli")]
 pub mod server;

@@ -140,15 +140,15 @@ async fn a_user_logs_out_at_their_own_idp_or_locally_if_it_is_gone() {
     let started = visitor.post(&saas.site, "/logout").await;
     assert!(started.location().starts_with("https://idp.solo.example/slo?"));
     let answer = saas.solo.logout_response(SLO, started.message()).unwrap().finish().unwrap();
-    assert_eq!(visitor.carry(&saas.site, &answer).await.location(), "/");
+    assert_eq!(visitor.carry(&saas.site, &answer).await.location(), format!("{ORIGIN}/logout?done=everywhere"));
 
     let (mut visitor, _) = saas.log_in("/login?idp=solo", &saas.solo).await;
     saas.tenants.remove("solo");
-    assert_eq!(visitor.post(&saas.site, "/logout").await.location(), "/");
+    assert_eq!(visitor.post(&saas.site, "/logout").await.location(), format!("{ORIGIN}/logout?done=here"));
 }
 
 #[tokio::test]
-async fn removing_an_idp_ends_its_sessions_and_no_others() {
+async fn a_removed_idp_s_sessions_are_refused_until_it_is_back_or_they_are_ended() {
     let saas = Saas::new(|saml| saml);
     let (mut removed, _) = saas.log_in("/login?idp=acme", &saas.acme).await;
     let (mut replaced, _) = saas.log_in("/login?idp=solo", &saas.solo).await;
@@ -161,6 +161,8 @@ async fn removing_an_idp_ends_its_sessions_and_no_others() {
         ["nobody", "nobody", USER]
     );
     saas.tenants.insert(acme);
+    assert_eq!(removed.name(site).await, USER);
+    site.saml.end_all_sessions("acme").await.unwrap();
     assert_eq!(removed.name(site).await, "nobody");
 
     let down = site.node(|saml| saml.idps(Down));

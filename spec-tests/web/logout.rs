@@ -74,9 +74,10 @@ async fn without_single_logout_the_local_session_still_ends() {
     world.sp = ServiceProvider::new(Settings::builder(SP, ACS).idp(world.sp.idp().unwrap()).build().unwrap());
     let site = Site::with(world, |saml| saml);
     let mut visitor = Visitor::signed_in(&site, |response| response).await;
-    assert_eq!(visitor.post(&site, &format!("{ORIGIN}/logout")).await.location(), "/");
+    let done = format!("{ORIGIN}/logout?done=here");
+    assert_eq!(visitor.post(&site, &format!("{ORIGIN}/logout")).await.location(), done);
     assert_eq!(visitor.name(&site).await, "nobody");
-    assert_eq!(visitor.post(&site, "/logout").await.location(), "/");
+    assert_eq!(visitor.post(&site, "/logout").await.location(), done);
 
     visitor.log_in(&site, |response| response).await.location();
     let page = visitor.post(&site, "/logout?return_to=//other.example").await;

@@ -3,6 +3,7 @@
 mod addresses;
 mod browser;
 mod cookies;
+pub mod failing;
 mod failures;
 pub mod formats;
 mod login;

@@ -75,5 +75,8 @@ async fn a_stripped_prefix_stays_in_public_addresses() {
     let started = visitor.get(&site, sent.location()).await;
     assert_eq!(visitor.carry(&site, &site.answer(&started).finish().unwrap()).await.location(), "/app/pages/a");
     assert_eq!(visitor.get(&site, "/app/pages/a").await.body, USER);
-    assert_eq!(visitor.post(&site, "/app/saml/logout").await.location(), "/app/");
+    assert_eq!(
+        visitor.post(&site, "/app/saml/logout").await.location(),
+        "https://sp.example.com/app/saml/logout?done=here"
+    );
 }

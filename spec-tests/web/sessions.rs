@@ -1,6 +1,5 @@
 //! How sessions end, and what `tower-sessions` keeps of them.
 
-use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -11,6 +10,7 @@ use tokio::sync::Barrier;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::{Expiry, SessionStore, session_store};
 
+use super::failing::Answer;
 use super::site::{SESSION_COOKIE, Site, Visitor, pages};
 use crate::support::{ACS, SP, USER, World};
 
@@ -106,8 +106,6 @@ async fn the_header_that_removes_a_host_cookie_is_secure() {
 
 #[derive(Clone, Debug)]
 struct ReadOnly;
-
-type Answer<'a, T> = Pin<Box<dyn Future<Output = session_store::Result<T>> + Send + 'a>>;
 
 impl SessionStore for ReadOnly {
     fn save<'a: 'c, 'b: 'c, 'c>(&'a self, _: &'b Record) -> Answer<'c, ()> {

@@ -122,6 +122,8 @@ async fn a_new_session_has_the_same_cookie_record_and_owner() {
         let mut record: Value = serde_json::from_slice(record).unwrap();
         record["started"] = json!(null);
         record["expires"] = json!(null);
+        // The release passes over this field.
+        record["last_logout"] = json!(null);
         record
     };
     assert_eq!(without_times(record.data()), without_times(released["record"].as_str().unwrap().as_bytes()));

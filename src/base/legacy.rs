@@ -19,12 +19,15 @@ pub enum Legacy {
     /// `unsigned-logout`: logout messages with no signature. Anyone can then log a user out, and have
     /// an EncryptedID of their choice decrypted.
     UnsignedLogout,
+    /// `unaddressed-logout`: a LogoutRequest over SOAP with nothing that ties it to this SP or to one session, as DigiD
+    /// sends. Another SP of the same IdP can then pass its own requests on, and log the user out here.
+    UnaddressedLogout,
 }
 
 impl Legacy {
     /// Every entry.
     pub const ALL: &'static [Legacy] =
-        &[Self::Sha1, Self::Rsa1024, Self::Rsa1_5, Self::TripleDes, Self::UnsignedLogout];
+        &[Self::Sha1, Self::Rsa1024, Self::Rsa1_5, Self::TripleDes, Self::UnsignedLogout, Self::UnaddressedLogout];
 
     /// The entry as a settings file spells it.
     pub fn as_str(self) -> &'static str {
@@ -34,6 +37,7 @@ impl Legacy {
             Self::Rsa1_5 => "rsa1_5",
             Self::TripleDes => "3des",
             Self::UnsignedLogout => "unsigned-logout",
+            Self::UnaddressedLogout => "unaddressed-logout",
         }
     }
 

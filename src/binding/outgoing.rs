@@ -221,6 +221,22 @@ impl Outgoing {
         pairs.collect::<Vec<_>>().join("&")
     }
 
+    /// A link or a button that sends the message when the user chooses to.
+    #[cfg(feature = "web")]
+    pub(crate) fn button(&self, label: &str) -> crate::html::Html {
+        use crate::html::html;
+
+        match self.binding {
+            Binding::Redirect => html!("<p><a href=\"{}\">{}</a></p>\n", self.url(), label),
+            Binding::Post => post_form::form(
+                &self.url,
+                self.charset.name(),
+                &self.form_fields(),
+                html!("<button>{}</button>", label),
+            ),
+        }
+    }
+
     /// The HTTP response that sends the browser on. It forbids caching (Bindings §3.4.5.1, §3.5.5.1).
     ///
     /// A form brings its own Content-Security-Policy, and has a button for browsers without JavaScript.

@@ -39,6 +39,9 @@ pub(super) struct Arguments {
     /// Refuse messages that the SP has not signed
     #[arg(long)]
     require_signed: bool,
+    /// Answer a browser that is logged in here without the form, unless the request has ForceAuthn
+    #[arg(long)]
+    keep_session: bool,
     #[command(flatten)]
     choices: Choices,
 }
@@ -70,8 +73,15 @@ pub(super) fn run(arguments: Arguments) -> Result<(), Failure> {
     let table = output::table(&rows.map(|(label, value)| (label.into(), value)).collect::<Vec<_>>());
     let banner =
         format!("The test IdP is at {base}/{table}\nIt is for tests only: it logs in anyone. Ctrl-C stops it.");
-    let setup =
-        Setup { base, idp, sources, users, choices: arguments.choices, require_signed: arguments.require_signed };
+    let setup = Setup {
+        base,
+        idp,
+        sources,
+        users,
+        choices: arguments.choices,
+        require_signed: arguments.require_signed,
+        keeps_session: arguments.keep_session,
+    };
     listener.serve(setup.into_router(), &banner)
 }
 

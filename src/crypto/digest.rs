@@ -138,7 +138,7 @@ impl Hasher {
 }
 
 /// Eight hexadecimal digits that tell one text from another. They are part of released names, so they must not change.
-#[cfg(feature = "gateway")]
+#[cfg(feature = "web")]
 pub(crate) fn short_digest(text: &str) -> String {
     hex(&DigestAlgorithm::Sha256.digest(text.as_bytes())).chars().take(8).collect()
 }

@@ -41,7 +41,7 @@ pub use certificate::Certificate;
 pub(crate) use chain::{end_entities, without_issuers};
 pub use cipher::Cipher;
 pub use digest::DigestAlgorithm;
-#[cfg(feature = "gateway")]
+#[cfg(feature = "web")]
 pub(crate) use digest::short_digest;
 pub(crate) use digest::{Hasher, hex};
 #[cfg(all(any(feature = "fetch", feature = "redis"), feature = "full-ecdsa"))]

@@ -9,6 +9,8 @@ use super::{Error, storage};
 use crate::Settings;
 use crate::gateway::config::{GatewaySettings, Storage};
 use crate::store::{AnyStore, SessionStore, StoreError};
+use crate::web::session::MAX_LIFETIME;
+use crate::web::session::revocation::Revocations;
 
 /// Ends every session of one user, on every node, and returns how many there were. This blocks.
 ///
@@ -19,15 +21,44 @@ use crate::store::{AnyStore, SessionStore, StoreError};
 ///
 /// If the IdP is not given and the settings have none, or the store is not there or fails.
 pub fn end_sessions(settings: &Settings, idp: Option<&str>, name: &str) -> Result<u64, Error> {
+    let key = user_key(settings.entity_id(), idp_or_main(settings, idp)?, name);
+    ask_store(&existing_storage(settings)?, async |store| store.end_user_sessions(&key, SystemTime::now()).await)
+}
+
+/// Ends every session of one IdP, on every node. Later logins are not affected. This blocks.
+///
+/// `idp` is the IdP's [key](crate::Idp::key); without it, the IdP of the settings is meant. The settings need not have
+/// it any more.
+///
+/// # Errors
+///
+/// As for [`end_sessions`].
+pub fn end_all_sessions(settings: &Settings, idp: Option<&str>) -> Result<(), Error> {
+    let idp = idp_or_main(settings, idp)?;
+    ask_store(&existing_storage(settings)?, async |store| {
+        let sp = settings.entity_id();
+        let revocations = Revocations { store: &store, sp, now: SystemTime::now(), session_lifetime: MAX_LIFETIME };
+        revocations.record_end_of_idp(idp).await
+    })
+}
+
+fn idp_or_main<'a>(settings: &'a Settings, idp: Option<&'a str>) -> Result<&'a str, Error> {
     let idp = idp.or(settings.idp().map(|idp| idp.key()));
-    let idp = idp.ok_or_else(|| Error::unusable("idp", "is not set, so name the user's IdP by its key"))?;
+    idp.ok_or_else(|| Error::unusable("idp", "is not set, so name the IdP by its key"))
+}
+
+/// A store that would be new, or this process's own, cannot be the one that the gateway uses.
+fn existing_storage(settings: &Settings) -> Result<Storage, Error> {
     let storage = settings.gateway_storage()?;
     if let Some(path) = storage::database(&storage).filter(|path| !path.exists()) {
         let message = format_args!("there is no {}; run this where the gateway runs, as its user", path.display());
         return Err(Error::unusable("gateway.dataDir", message));
     }
-    let key = user_key(settings.entity_id(), idp, name);
-    ask_store(&storage, async |store| store.end_user_sessions(&key, SystemTime::now()).await)
+    if storage.store.as_deref().is_some_and(|url| url == "memory:") {
+        let message = "is in the gateway's memory, which no command can reach; a restart ends all sessions";
+        return Err(Error::unusable("gateway.store", message));
+    }
+    Ok(storage)
 }
 
 /// What would keep a gateway with these settings from starting or from being ready. This blocks.

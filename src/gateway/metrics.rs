@@ -13,12 +13,14 @@ use crate::base::refusal::Code;
 pub(super) enum Outcome {
     Allowed,
     Denied(Code),
+    /// The request was sent on to the logout route.
+    Logout,
     /// The store or the signer failed. That failure is counted under its own code.
     Unavailable,
 }
 
 /// Each has a sample from the start, so that a rate can be taken of its first increase.
-const OUTCOMES: [Outcome; 9] = [
+const OUTCOMES: [Outcome; 10] = [
     Outcome::Allowed,
     Outcome::Denied(Code::LoginNeeded),
     Outcome::Denied(Code::NotAllowed),
@@ -27,6 +29,7 @@ const OUTCOMES: [Outcome; 9] = [
     Outcome::Denied(Code::ForgedHeader),
     Outcome::Denied(Code::HeadersTooLarge),
     Outcome::Denied(Code::Malformed),
+    Outcome::Logout,
     Outcome::Unavailable,
 ];
 
@@ -35,6 +38,7 @@ impl Outcome {
         match self {
             Self::Allowed => "allowed",
             Self::Denied(code) => code.as_str(),
+            Self::Logout => "logout",
             Self::Unavailable => "unavailable",
         }
     }

@@ -13,6 +13,7 @@ mod chooser;
 mod commands;
 pub(crate) mod config;
 mod idps;
+mod logout;
 mod metrics;
 mod proxy;
 mod rules;
@@ -23,7 +24,7 @@ mod storage;
 
 use std::fmt;
 
-pub use self::commands::{end_sessions, obstacles, protected_hosts};
+pub use self::commands::{end_all_sessions, end_sessions, obstacles, protected_hosts};
 pub use self::proxy::{Proxy, ProxyConfig};
 pub use self::server::Server;
 use crate::settings::SettingsError;

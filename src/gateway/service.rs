@@ -10,6 +10,7 @@ use super::check::jwt::Tokens;
 use super::check::user::User;
 use super::config::{GatewaySettings, IdentitySettings};
 use super::idps::Idps;
+use super::logout::Handover;
 use super::metrics::Metrics;
 use super::rules::Rules;
 use super::site::Site;
@@ -28,6 +29,7 @@ pub(super) struct Service {
     pub(super) metadata_file_ends: Vec<(String, SystemTime)>,
     pub(super) rules: Rules,
     pub(super) sessions: StoredSessions<AnyStore>,
+    pub(super) handover: Handover,
     pub(super) identity: IdentitySettings,
     pub(super) headers: IdentityHeaders,
     pub(super) tokens: Option<Tokens>,
@@ -56,6 +58,11 @@ impl Service {
             .cookie_secrets(secrets.iter().map(|secret| secret.as_slice()))
             .session_lifetime(gateway.session_lifetime)
             .on_login(move |login| ready(turn_away(&login, &identity, &logins).map_or(Ok(login), Err)))
+            .user_key({
+                let entity_id = settings.entity_id().to_owned();
+                let identity = gateway.identity.clone();
+                move |user| Some(user_key(&entity_id, user.idp(), User::of(user, &identity)?.name()))
+            })
             .on_session_start({
                 let metrics = metrics.clone();
                 move || metrics.count_login()
@@ -64,6 +71,9 @@ impl Service {
                 failures.count_failure(failure.code());
                 None
             });
+        if gateway.clear_site_data {
+            saml = saml.clear_site_data();
+        }
         if let Some(path) = &site.chooser_path {
             let only = idps.only();
             saml = saml.idps(idps.clone()).discovery_service(path).choose_idp(move |_| ready(only.clone()));
@@ -71,15 +81,11 @@ impl Service {
         let saml = saml.build()?;
         let entity_id = settings.entity_id();
         let cookie = SessionCookie::of_gateway(entity_id, site.home.is_https, gateway.cookie_domain.as_deref());
-        let owner = {
-            let entity_id = entity_id.to_owned();
-            let identity = gateway.identity.clone();
-            move |user: &Identity| Some(user_key(&entity_id, user.idp(), User::of(user, &identity)?.name()))
-        };
         let sessions = saml.sessions(store.clone()).sealed().idle_timeout(gateway.session_idle_timeout);
         Ok(Self {
             saml,
-            sessions: sessions.for_gateway(cookie, owner),
+            sessions: sessions.with_cookie(cookie),
+            handover: Handover::new(secrets)?,
             headers: IdentityHeaders::new(&gateway, settings.idp().map(|idp| idp.key())),
             identity: gateway.identity,
             tokens: gateway.jwt.map(|jwt| Tokens::new(jwt, entity_id, secrets)),

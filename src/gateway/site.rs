@@ -76,6 +76,10 @@ impl Site {
         self.paths.url(route).unwrap_or("/")
     }
 
+    pub(super) fn path(&self, route: Route) -> &str {
+        self.paths.path(route).unwrap_or("/")
+    }
+
     /// Where a login starts that ends at `target`, or at the front page if a browser could misread that.
     pub(super) fn login_url(&self, origin: &Origin, target: &[u8]) -> String {
         let start = if *origin == self.home { String::new() } else { origin.to_string() };

@@ -1,6 +1,7 @@
 //! The adapter for axum.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
@@ -9,8 +10,10 @@ use axum::middleware::{Next, from_fn};
 use axum::response::{IntoResponse, Response};
 use axum::routing::any;
 use http::StatusCode;
+use http::header::CACHE_CONTROL;
 use http::request::Parts;
 
+use super::http::request::private_cache_control;
 use super::routes::PublicAddress;
 use super::session::tower::{AfterHandler, TowerSessions};
 use super::{BoxFuture, Reply, Route, Saml, Sessions, User};
@@ -90,8 +93,27 @@ async fn ahead_of_the_application(saml: Saml, mounted: Arc<dyn Mounted>, mut req
     if let Some(address) = saml.public_address(&request) {
         request.extensions_mut().insert(address);
     }
+    let saw_user = SawUser::default();
+    let cache_control = private_cache_control(request.headers());
+    request.extensions_mut().insert(saw_user.clone());
     request.extensions_mut().insert(mounted);
-    next.run(request).await
+    let mut response = next.run(request).await;
+    if saw_user.0.load(Ordering::Relaxed) && !saml.0.keeps_cache_headers {
+        // Beside the handler's own, since caches follow the strictest.
+        response.headers_mut().append(CACHE_CONTROL, cache_control);
+    }
+    response
+}
+
+/// Whether an extractor has given a [`User`] to the application, whose answer may then show their data.
+#[derive(Clone, Default)]
+struct SawUser(Arc<AtomicBool>);
+
+fn hand_over(user: User, request: &Parts) -> User {
+    if let Some(SawUser(flag)) = request.extensions.get() {
+        flag.store(true, Ordering::Relaxed);
+    }
+    user
 }
 
 /// A [`Saml`] with its sessions, whose type an extractor cannot know.
@@ -135,7 +157,8 @@ impl<S: Sync> FromRequestParts<S> for User {
     type Rejection = Response;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, Response> {
-        mounted(request).ok_or_else(not_mounted)?.require_user(request).await.map_err(|reply| reply.map(Body::from))
+        let user = mounted(request).ok_or_else(not_mounted)?.require_user(request).await;
+        user.map(|user| hand_over(user, request)).map_err(|reply| reply.map(Body::from))
     }
 }
 
@@ -143,6 +166,7 @@ impl<S: Sync> OptionalFromRequestParts<S> for User {
     type Rejection = Response;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Option<Self>, Response> {
-        mounted(request).ok_or_else(not_mounted)?.user(request).await.map_err(|reply| reply.map(Body::from))
+        let user = mounted(request).ok_or_else(not_mounted)?.user(request).await;
+        Ok(user.map_err(|reply| reply.map(Body::from))?.map(|user| hand_over(user, request)))
     }
 }

@@ -3,16 +3,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use http::HeaderMap;
+
 use super::choice::Choice;
 use super::http::seal::Sealer;
-use super::pending::Jar;
+use super::jar::Jar;
 use super::routes::{PathOptions, Paths};
-use super::{Failure, OnFailure, OnLogin, OnSessionStart, Reply, Saml, Shared, Store};
+use super::session::MAX_LIFETIME;
+use super::{
+    Failure, LogoutEvent, OnFailure, OnLogin, OnLogout, OnSessionStart, Reply, Saml, Shared, Store, UserKeyOf,
+};
 use crate::base::debug::debug_only;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::state::Authenticated;
 use crate::settings::SettingsError;
-use crate::store::{AsyncReplayStore, LogoutStore, MemoryStore};
+use crate::store::{AsyncReplayStore, LogoutStore, MemoryStore, UserKey};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -35,7 +40,13 @@ pub struct SamlBuilder {
     sealer: Option<Result<Sealer, String>>,
     store: Option<Box<dyn Store>>,
     session_lifetime: Duration,
+    user_key: UserKeyOf,
+    after_logout: Option<String>,
+    clears_site_data: bool,
+    #[cfg(feature = "axum")]
+    keeps_cache_headers: bool,
     allows_cross_site_frames: bool,
+    on_logout: Option<OnLogout>,
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
     on_session_start: Option<OnSessionStart>,
@@ -50,7 +61,13 @@ impl SamlBuilder {
             sealer: None,
             store: None,
             session_lifetime: 8 * HOUR,
+            user_key: Box::new(|user| Some(UserKey::new(user.idp(), user.name_id()?.value()))),
+            after_logout: None,
+            clears_site_data: false,
+            #[cfg(feature = "axum")]
+            keeps_cache_headers: false,
             allows_cross_site_frames: false,
+            on_logout: None,
             on_login: None,
             on_failure: None,
             on_session_start: None,
@@ -73,7 +90,7 @@ impl SamlBuilder {
 
     /// How long a login lasts, unless the IdP grants less: 8 hours by default, and at most a year.
     ///
-    /// An IdP's logouts are remembered for as long, so give all nodes the same value.
+    /// Give all nodes the same value.
     pub fn session_lifetime(self, session_lifetime: Duration) -> Self {
         Self { session_lifetime, ..self }
     }
@@ -102,6 +119,28 @@ impl SamlBuilder {
     pub fn stripped_prefix(mut self, prefix: impl Into<String>) -> Self {
         self.paths.prefix = prefix.into();
         self
+    }
+
+    /// Where a logout without `return_to` ends, in place of the page "You are logged out". It must need no login.
+    pub fn after_logout(self, address: impl Into<String>) -> Self {
+        Self { after_logout: Some(address.into()), ..self }
+    }
+
+    /// Has the browser drop its cookies and storage at a logout, and before another user logs in there.
+    ///
+    /// This is for an application with cookies of its own that stand for the user. It takes the cookies of the whole
+    /// site, such as all of `example.com`. A login that follows another user's starts over, and loses any
+    /// [options](Saml::start_login). [The manual](crate::manual::sessions) has the details.
+    pub fn clear_site_data(self) -> Self {
+        Self { clears_site_data: true, ..self }
+    }
+
+    /// Leaves `Cache-Control` to the handlers that take a [`User`](super::User).
+    ///
+    /// By default their answers get `no-store`, so that the browser cannot show them after the logout.
+    #[cfg(feature = "axum")]
+    pub fn keep_cache_headers(self) -> Self {
+        Self { keeps_cache_headers: true, ..self }
     }
 
     /// Lets a login start inside a frame of another site. By default the frame shows a link that opens a tab.
@@ -136,6 +175,28 @@ impl SamlBuilder {
         Self { on_login: Some(Box::new(move |login| Box::pin(callback(login)))), ..self }
     }
 
+    /// Tells `hook` of each logout, by the user or by the IdP. The headers that it returns go into the reply.
+    ///
+    /// It can remove the application's own cookies, or close the user's WebSockets. It is called whether or not the
+    /// store could record the logout, and so it may be called again if the IdP tries again. It is not called when a
+    /// session expires, or for [`Saml::end_all_sessions`].
+    ///
+    /// ```no_run
+    /// # fn build(sp: samlproof::ServiceProvider) {
+    /// use http::{HeaderMap, HeaderValue, header::SET_COOKIE};
+    ///
+    /// samlproof::web::Saml::builder(sp).on_logout(async |_| {
+    ///     HeaderMap::from_iter([(SET_COOKIE, HeaderValue::from_static("cart=; Path=/; Max-Age=0"))])
+    /// });
+    /// # }
+    /// ```
+    pub fn on_logout<F>(self, hook: impl Fn(LogoutEvent) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = HeaderMap> + Send + 'static,
+    {
+        Self { on_logout: Some(Box::new(move |event| Box::pin(hook(event)))), ..self }
+    }
+
     /// Shows each refusal and other [`Failure`] to `hook`, after logging it. What the hook returns
     /// takes the place of the error page.
     ///
@@ -154,6 +215,12 @@ impl SamlBuilder {
         Self { on_failure: Some(Box::new(hook)), ..self }
     }
 
+    /// Lets something else than the NameID say who a user is.
+    #[cfg(feature = "gateway")]
+    pub(crate) fn user_key(self, key: impl Fn(&crate::Identity) -> Option<UserKey> + Send + Sync + 'static) -> Self {
+        Self { user_key: Box::new(key), ..self }
+    }
+
     /// Calls `hook` once a login has become a session.
     #[cfg(feature = "gateway")]
     pub(crate) fn on_session_start(self, hook: impl Fn() + Send + Sync + 'static) -> Self {
@@ -169,7 +236,7 @@ impl SamlBuilder {
     pub fn build(self) -> Result<Saml, SettingsError> {
         self.choice.check()?;
         super::back_channel::check(self.sp.settings())?;
-        if self.session_lifetime.is_zero() || self.session_lifetime > 366 * 24 * HOUR {
+        if self.session_lifetime.is_zero() || self.session_lifetime > MAX_LIFETIME {
             return Err(SettingsError::single("session_lifetime", "must be above zero, and at most a year"));
         }
         let has_random_secret = self.sealer.is_none();
@@ -179,15 +246,24 @@ impl SamlBuilder {
         let sealer =
             self.sealer.unwrap_or_else(Sealer::random).map_err(|why| SettingsError::single("cookie_secrets", why))?;
         let paths = Paths::new(self.sp.settings(), self.paths)?;
+        let after_logout = self.after_logout.map(|address| self.sp.return_address(&address)).transpose();
+        let after_logout = after_logout.map_err(|error| SettingsError::single("after_logout", error))?;
         Ok(Saml(Arc::new(Shared {
+            jar: Jar::new(&paths.origin, self.sp.settings().entity_id(), sealer.clone()),
             sp: self.sp,
             choice: self.choice,
-            jar: Jar::new(&paths.origin, sealer.clone()),
             paths,
             sealer,
             has_random_secret,
             store: self.store.unwrap_or_else(|| Box::new(MemoryStore::new())),
             session_lifetime: self.session_lifetime,
+            latest_end: Default::default(),
+            user_key: self.user_key,
+            after_logout,
+            clears_site_data: self.clears_site_data,
+            #[cfg(feature = "axum")]
+            keeps_cache_headers: self.keeps_cache_headers,
+            on_logout: self.on_logout,
             allows_cross_site_frames: self.allows_cross_site_frames,
             on_login: self.on_login,
             on_failure: self.on_failure,

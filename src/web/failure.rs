@@ -157,11 +157,26 @@ debug_only!(Failure<'_>, |it| code: it.code(), reference: it.reference);
 impl Saml {
     /// Logs a failure, and gives its page.
     pub(super) fn fail(&self, request: &Parts, message: Option<Encoded<'_>>, cause: Cause) -> Reply {
+        self.fail_with(request, message, cause, |failure| match failure.cause {
+            // The user may well have meant it, so they are asked.
+            Cause::CrossOrigin => pages::confirm_logout(failure.status()),
+            _ => pages::failure(failure.status(), &failure.reference, &self.0.paths.home),
+        })
+    }
+
+    /// Logs a failure, and gives `page` unless the application's hook has one of its own.
+    pub(super) fn fail_with(
+        &self,
+        request: &Parts,
+        message: Option<Encoded<'_>>,
+        cause: Cause,
+        page: impl FnOnce(&Failure<'_>) -> Reply,
+    ) -> Reply {
         let reference = random_bytes(8).map(|bytes| hex(&bytes)).unwrap_or_default();
         let failure = Failure { cause, reference, request, message };
         failure.log();
         let own = self.0.on_failure.as_ref().and_then(|hook| hook(&failure));
-        let mut reply = own.unwrap_or_else(|| pages::failure(failure.status(), &failure.reference, &self.0.paths.home));
+        let mut reply = own.unwrap_or_else(|| page(&failure));
         if let Cause::Method(allowed) = failure.cause {
             reply.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
         }

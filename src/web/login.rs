@@ -8,10 +8,14 @@ use http::{HeaderMap, StatusCode};
 use super::choice::no_idp_chosen;
 use super::failure::Cause;
 use super::http::{reply, request};
+use super::jar::Note;
+use super::logout::clear_site_data;
 use super::{Reply, Saml, Session, Sessions, back_channel, pages};
 use crate::base::refusal::{Code, Refusal};
-use crate::base::text::quoted;
+use crate::base::text::{printable, quoted};
 use crate::binding::{AcsBinding, Artifact, Encoded};
+use crate::error::BuildError;
+use crate::identity::Identity;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::sso::artifact::unasked;
 use crate::protocol::sso::{LoginBuilder, PendingLogin, Response};
@@ -78,7 +82,12 @@ impl Saml {
             let here = self.way_back(request).unwrap_or_else(|| self.0.paths.login_url([]));
             return Ok(pages::log_in_elsewhere(&here));
         }
-        let (message, pending) = options(sp.login().return_to(return_to)).start()?;
+        let mut login = sp.login().return_to(return_to);
+        // The IdP would let the next person at this browser in as the one who has logged out.
+        if self.0.jar.read_note(request, Note::Reauthenticate).is_some() {
+            login = login.ask_to_reauthenticate();
+        }
+        let (message, pending) = options(login).start()?;
         let mut reply = message.into_response();
         self.0.jar.insert(request, &pending, sp.now().into(), &mut reply)?;
         tracing::debug!(idp = pending.idp(), request = pending.id(), "SAML login started");
@@ -98,46 +107,96 @@ impl Saml {
     ) -> Result<Reply, Cause> {
         let login = self.authenticate(request, message).await?;
         let answered = login.request_id().map(str::to_owned);
-        let idp = login.idp().to_owned();
-        let assertion = login.assertion_id().to_owned();
-        let admitted = match &self.0.on_login {
-            Some(callback) => callback(login).await,
-            None => Ok(login),
+        let mut reply = if self.0.clears_site_data && self.0.jar.had_another_user(request, &self.digest_of(&login)) {
+            self.clear_and_start_over(request, &login)
+        } else {
+            self.admit(request, login, sessions).await?
         };
-        let session = admitted.is_ok();
-        let mut reply = match admitted {
-            Ok(login) => {
-                let reply = reply::redirect(login.return_to().unwrap_or(&self.0.paths.home));
-                reply::with_headers(reply, &self.start_session(request, login, sessions).await?)
-            }
-            Err(own) => own,
-        };
-        tracing::info!(idp, request = answered, assertion, session, "SAML login");
         if let Some(id) = answered {
             self.0.jar.mark_used::<PendingLogin>(&id, &mut reply);
         }
         Ok(reply)
     }
 
+    /// Takes the last user's cookies and storage from the browser. That would take a new session's cookie too, so the
+    /// login is dropped and starts again. The IdP has a session by now, and answers at once.
+    fn clear_and_start_over(&self, request: &Parts, login: &Authenticated) -> Reply {
+        tracing::info!(idp = login.idp(), "SAML login starts over, as the browser had another user");
+        let parameters = [("idp", login.idp())].into_iter().chain(login.return_to().map(|to| ("return_to", to)));
+        let mut reply = reply::redirect(&self.0.paths.login_url(parameters));
+        clear_site_data(reply.headers_mut());
+        // A browser that ignores that header must not go round for ever.
+        for note in [Note::LastUser, Note::Reauthenticate] {
+            reply::append(&mut reply, &self.0.jar.remove_note(request, note));
+        }
+        reply
+    }
+
+    /// What tells one user of a browser from the next. Without a name, each login is another user's.
+    fn digest_of(&self, user: &Identity) -> Vec<u8> {
+        match (self.0.user_key)(user) {
+            Some(key) => key.as_str().into(),
+            None => crate::crypto::unique_id().unwrap_or_default().into(),
+        }
+    }
+
+    async fn admit(&self, request: &Parts, login: Authenticated, sessions: &impl Sessions) -> Result<Reply, Cause> {
+        let answered = login.request_id().map(str::to_owned);
+        let idp = login.idp().to_owned();
+        let assertion = login.assertion_id().to_owned();
+        let digest = self.0.clears_site_data.then(|| self.digest_of(&login));
+        let admitted = match &self.0.on_login {
+            Some(callback) => callback(login).await,
+            None => Ok(login),
+        };
+        let (mut reply, session) = match admitted {
+            Ok(login) => {
+                let reply = reply::redirect(login.return_to().unwrap_or(&self.0.paths.home));
+                match self.start_session(request, login, sessions).await? {
+                    Some(headers) => (reply::with_headers(reply, &headers), true),
+                    None => return Ok(reply),
+                }
+            }
+            Err(own) => (own, false),
+        };
+        tracing::info!(idp, request = answered, assertion, session, "SAML login");
+        reply::append(&mut reply, &self.0.jar.remove_note(request, Note::Reauthenticate));
+        if session {
+            reply::append(&mut reply, &self.0.jar.remove_note(request, Note::LoggedOut));
+        }
+        if let Some(digest) = digest {
+            let note = self.0.jar.note_user(&digest, self.0.sp.now().into()).map_err(BuildError::from)?;
+            reply::append(&mut reply, &note);
+        }
+        Ok(reply)
+    }
+
+    /// `None` if the IdP's logout has overtaken the assertion.
     async fn start_session(
         &self,
         request: &Parts,
         login: Authenticated,
         sessions: &impl Sessions,
-    ) -> Result<HeaderMap, Cause> {
+    ) -> Result<Option<HeaderMap>, Cause> {
         let sp = self.provider_for_idp_key(login.idp()).await?;
-        let session = Session::new(&sp, login, self.0.session_lifetime);
-        // A request in flight could write the session that this one replaces back, with its cookie.
-        if !sessions.end_is_final()
-            && let Some(replaced) = sessions.load(request).await.map_err(Cause::Sessions)?
-        {
-            self.record_session_end(&replaced).await.map_err(Refusal::from)?;
+        let mut session = Session::new(&sp, login, self.0.session_lifetime);
+        if !self.revocations().admit(&mut session, &self.0.latest_end).await.map_err(Refusal::from)? {
+            tracing::info!(idp = session.identity().idp(), "SAML login dropped, as its user has been logged out since");
+            return Ok(None);
         }
+        let replaced =
+            if sessions.end_is_final() { None } else { sessions.load(request).await.map_err(Cause::Sessions)? };
         let headers = sessions.start(request, session).await.map_err(Cause::Sessions)?;
+        // A request in flight could write the session that this one replaces back, with its cookie.
+        if let Some(replaced) = replaced
+            && let Err(error) = self.revocations().record_end(&replaced, true, false).await
+        {
+            tracing::warn!(cause = printable(&error.to_string()), "a replaced session was not ended");
+        }
         if let Some(hook) = &self.0.on_session_start {
             hook();
         }
-        Ok(headers)
+        Ok(Some(headers))
     }
 
     async fn authenticate(&self, request: &Parts, message: Encoded<'_>) -> Result<Authenticated, Cause> {

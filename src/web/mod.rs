@@ -15,7 +15,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [Deployment](crate::manual::deployment) covers proxies, cookies, several nodes and key rotation.
+//! [Deployment](crate::manual::deployment) covers routes, proxies and several nodes, and
+//! [Sessions and logout](crate::manual::sessions) what happens after the login.
 
 #[cfg(feature = "axum")]
 mod axum;
@@ -24,10 +25,10 @@ mod builder;
 mod choice;
 mod failure;
 pub(crate) mod http;
+mod jar;
 mod login;
-mod logout;
+pub(crate) mod logout;
 pub(crate) mod pages;
-mod pending;
 pub(crate) mod routes;
 pub(crate) mod session;
 
@@ -36,11 +37,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ::http::request::Parts;
-use ::http::{Method, StatusCode, Uri};
+use ::http::{HeaderMap, Method, StatusCode, Uri};
 
 pub use self::builder::SamlBuilder;
 pub use self::failure::Failure;
 pub use self::http::reply::Reply;
+pub use self::logout::LogoutEvent;
 pub use self::routes::Route;
 pub use self::session::stored::StoredSessions;
 pub use self::session::user::User;
@@ -49,17 +51,22 @@ pub use self::session::{Session, Sessions};
 use self::failure::Cause;
 use self::http::reply;
 use self::http::seal::Sealer;
+use self::session::revocation::{LatestEnd, Revocations};
 use crate::base::debug::debug_only;
 use crate::base::refusal::{Code, Refusal};
 use crate::binding::Encoded;
+use crate::identity::Identity;
 use crate::protocol::provider::ServiceProvider;
 use crate::protocol::state::Authenticated;
 use crate::settings::SettingsError;
-use crate::store::{AsyncReplayStore, LogoutStore};
+use crate::store::{AsyncReplayStore, LogoutStore, UserKey};
 
 type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 type OnLogin = Box<dyn Fn(Authenticated) -> BoxFuture<'static, Result<Authenticated, Reply>> + Send + Sync>;
 type OnFailure = Box<dyn Fn(&Failure<'_>) -> Option<Reply> + Send + Sync>;
+type OnLogout = Box<dyn Fn(LogoutEvent) -> BoxFuture<'static, HeaderMap> + Send + Sync>;
+/// Says who a user is, from one login to the next.
+type UserKeyOf = Box<dyn Fn(&Identity) -> Option<UserKey> + Send + Sync>;
 type OnSessionStart = Box<dyn Fn() + Send + Sync>;
 
 trait Store: AsyncReplayStore + LogoutStore {}
@@ -92,12 +99,19 @@ struct Shared {
     sp: ServiceProvider,
     choice: choice::Choice,
     paths: routes::Paths,
-    jar: pending::Jar,
+    jar: jar::Jar,
     sealer: Sealer,
     has_random_secret: bool,
     store: Box<dyn Store>,
     session_lifetime: Duration,
+    latest_end: LatestEnd,
+    user_key: UserKeyOf,
+    after_logout: Option<String>,
+    clears_site_data: bool,
+    #[cfg(feature = "axum")]
+    keeps_cache_headers: bool,
     allows_cross_site_frames: bool,
+    on_logout: Option<OnLogout>,
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
     on_session_start: Option<OnSessionStart>,
@@ -163,10 +177,9 @@ impl Saml {
         let reply = match route {
             Route::Login if get => self.login_route(request).await,
             Route::Acs if get || post => self.acs(request, message, sessions).await,
-            Route::Logout if get => Ok(pages::confirm_logout()),
+            Route::Logout if get => self.logout_page(request, sessions).await,
             Route::Logout if post => self.logout(request, sessions).await,
-            Route::SoapLogout if post => return self.soap_logout(request, body, sessions).await,
-            Route::Sls if post && self.is_soap(request) => return self.soap_logout(request, body, sessions).await,
+            _ if post && self.is_soap(route, request) => return self.soap_logout(request, body, sessions).await,
             Route::Sls if get || post => self.sls(request, message, sessions).await,
             Route::Metadata if get => self.metadata(),
             Route::SoapLogout => Err(Cause::Method("POST")),
@@ -180,7 +193,20 @@ impl Saml {
     /// Answers a request whose body is past the [limit](Self::body_limit), or broke off.
     pub fn refuse_body(&self, request: &Parts) -> Reply {
         let expected = format!("a whole body of at most {} bytes", self.body_limit());
-        self.fail(request, None, Refusal::new(Code::MessageTooLarge, expected, "more, or one that broke off").into())
+        let cause = Refusal::new(Code::MessageTooLarge, expected, "more, or one that broke off").into();
+        if self.route_for(&request.uri).is_some_and(|route| self.is_soap(route, request)) {
+            return self.soap_fault(request, None, cause);
+        }
+        self.fail(request, None, cause)
+    }
+
+    fn revocations(&self) -> Revocations<'_> {
+        Revocations {
+            store: &*self.0.store,
+            sp: self.0.sp.settings().entity_id(),
+            now: self.0.sp.now().into(),
+            session_lifetime: self.0.session_lifetime,
+        }
     }
 
     fn metadata(&self) -> Result<Reply, Cause> {

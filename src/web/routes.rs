@@ -24,6 +24,7 @@ pub enum Route {
     /// The assertion consumer service, to which the browser brings the IdP's response, or an artifact for it.
     Acs,
     /// A POST from the application's own pages logs out, and a GET asks first. The query may have `return_to`.
+    /// Without it, the logout ends on a page of this route that says how far it went.
     Logout,
     /// The single logout service, which takes the IdP's requests and answers. It needs its URL in the settings.
     Sls,
@@ -156,6 +157,11 @@ impl Paths {
         self.endpoints.iter().find(|endpoint| endpoint.route == route).map(|endpoint| endpoint.url.as_str())
     }
 
+    #[cfg(feature = "gateway")]
+    pub(crate) fn path(&self, route: Route) -> Option<&str> {
+        self.endpoints.iter().find(|endpoint| endpoint.route == route).map(|endpoint| endpoint.path.as_str())
+    }
+
     /// The public URL of the login route, with more parameters.
     pub(crate) fn login_url<'a>(&self, parameters: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
         with_parameters(self.url(Route::Login).unwrap_or_default(), parameters)
@@ -174,7 +180,12 @@ pub(super) struct PublicAddress(pub(super) String);
 impl Saml {
     /// Where the query wants the user to go afterwards, or else home.
     pub(super) fn return_to(&self, request: &Parts) -> Result<String, Cause> {
-        let Some(address) = Fields::of_query(request).get("return_to") else { return Ok(self.0.paths.home.clone()) };
+        Ok(self.given_return_address(request)?.unwrap_or_else(|| self.0.paths.home.clone()))
+    }
+
+    /// Where the query wants the user to go afterwards, if it says.
+    pub(super) fn given_return_address(&self, request: &Parts) -> Result<Option<String>, Cause> {
+        let Some(address) = Fields::of_query(request).get("return_to") else { return Ok(None) };
         // Proxies and discovery services encode a value that is encoded already. It then has no slash left.
         let address = if address.contains('/') {
             address.as_str().into()
@@ -182,7 +193,7 @@ impl Saml {
             percent_encoding::percent_decode_str(&address).decode_utf8_lossy()
         };
         // The address stays out of the log: a link may hold personal data.
-        self.allowed_return_address(&address).ok_or_else(|| {
+        self.allowed_return_address(&address).map(Some).ok_or_else(|| {
             Cause::Invalid(format!(
                 "return_to must be a local path or on sp.allowedReturnOrigins, in at most {MAX_RETURN_BYTES} bytes"
             ))

@@ -10,7 +10,7 @@ use samlproof::test_idp::{TestIdp, key_pair};
 use super::client::{Answer, Client, user};
 use super::{Process, wait_until};
 use crate::support::KeyPair;
-use crate::support::cli::{Run, command, samlproof};
+use crate::support::cli::{Run, command, finish};
 use crate::support::program::Folder;
 
 pub const ORIGIN: &str = "https://app.example.com";
@@ -29,7 +29,7 @@ public = true
 path = '/'
 ";
 
-static SP_KEY: LazyLock<KeyPair> = LazyLock::new(|| key_pair(KeyKind::P256, "SP").unwrap());
+pub static SP_KEY: LazyLock<KeyPair> = LazyLock::new(|| key_pair(KeyKind::P256, "SP").unwrap());
 pub static IDP: LazyLock<TestIdp> = LazyLock::new(|| idp("idp"));
 
 /// An IdP with a key of its own, at `https://NAME.example.org`.
@@ -68,6 +68,7 @@ pub struct Gateway {
     pub folder: Folder,
     pub port: u16,
     pub admin_port: u16,
+    environment: Vec<(&'static str, String)>,
 }
 
 impl Gateway {
@@ -83,15 +84,19 @@ impl Gateway {
 
     /// With the `settings.toml` that is there.
     pub fn serving(folder: Folder) -> Self {
-        let (process, [port, admin_port]) = spawn(&folder);
-        Self { process, folder, port, admin_port }
+        Self::with_environment(folder, Vec::new())
+    }
+
+    pub fn with_environment(folder: Folder, environment: Vec<(&'static str, String)>) -> Self {
+        let (process, [port, admin_port]) = spawn(&folder, &environment);
+        Self { process, folder, port, admin_port, environment }
     }
 
     /// Ends it with SIGKILL, if it still runs, and starts it again.
     pub fn restart(&mut self) {
         let _ = self.process.0.kill();
         self.process.0.wait().unwrap();
-        (self.process, [self.port, self.admin_port]) = spawn(&self.folder);
+        (self.process, [self.port, self.admin_port]) = spawn(&self.folder, &self.environment);
     }
 
     /// Writes the settings, sends SIGHUP, and says whether they took effect.
@@ -129,7 +134,7 @@ impl Gateway {
 
     /// Runs another command on its settings.
     pub fn run(&self, arguments: &str) -> Run {
-        samlproof(&self.folder, &format!("{arguments} --settings settings.toml"))
+        finish(command(&self.folder, &format!("{arguments} --settings settings.toml")).envs(self.environment.clone()))
     }
 
     pub fn log(&self) -> String {
@@ -145,10 +150,10 @@ impl Drop for Gateway {
     }
 }
 
-fn spawn(folder: &Folder) -> (Process, [u16; 2]) {
+fn spawn(folder: &Folder, environment: &[(&str, String)]) -> (Process, [u16; 2]) {
     let (out, log) = (folder.path().join("out"), folder.path().join("log"));
     let mut command = command(folder, "serve --settings settings.toml");
-    command.stdin(Stdio::null()).stdout(File::create(&out).unwrap());
+    command.envs(environment.iter().cloned()).stdin(Stdio::null()).stdout(File::create(&out).unwrap());
     let mut process =
         Process(command.stderr(File::options().create(true).append(true).open(&log).unwrap()).spawn().unwrap());
     wait_until("the gateway listens", || {

@@ -43,14 +43,18 @@ impl Answer {
         matches!(self.status, 302 | 303)
     }
 
-    /// Whether it takes a LogoutResponse with the status Success to the IdP.
     pub fn reports_success(&self) -> bool {
-        let Some((_, value)) = self.location.split_once("SAMLResponse=") else { return false };
-        let value: Vec<u8> = percent_encoding::percent_decode_str(value.split('&').next().unwrap()).collect();
-        let deflated = base64::engine::general_purpose::STANDARD.decode(value).unwrap();
-        let xml = std::io::read_to_string(flate2::read::DeflateDecoder::new(&deflated[..])).unwrap();
-        xml.contains(Status::SUCCESS) && !xml.contains("PartialLogout")
+        reports_success(&self.location)
     }
+}
+
+/// Whether `url` takes a LogoutResponse with the status Success to the IdP.
+pub fn reports_success(url: &str) -> bool {
+    let Some((_, value)) = url.split_once("SAMLResponse=") else { return false };
+    let value: Vec<u8> = percent_encoding::percent_decode_str(value.split('&').next().unwrap()).collect();
+    let deflated = base64::engine::general_purpose::STANDARD.decode(value).unwrap();
+    let xml = std::io::read_to_string(flate2::read::DeflateDecoder::new(&deflated[..])).unwrap();
+    xml.contains(Status::SUCCESS) && !xml.contains("PartialLogout")
 }
 
 impl Node {

@@ -16,10 +16,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::layouts::{Fault, Layout};
+use crate::support::random::{Random, number};
 use history::{History, Violation};
 use library::Library;
 use node::{Node, Program, new_idp};
-use traffic::{Random, Traffic};
+use traffic::Traffic;
 
 /// Longer than a node waits for its store.
 const OUTAGE: Duration = Duration::from_millis(2500);
@@ -46,7 +47,6 @@ pub fn survives_every_fault(program: &dyn Program) {
 
 /// In each round a node is killed, and the store suffers each of its faults that is `wanted`.
 fn run(program: &dyn Program, layout: Layout, wanted: impl Fn(&Fault) -> bool) -> History {
-    let number = |name, default| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let (seed, idp, mut store) = (number("FAULT_SEED", 1), new_idp(), layout.start());
     let count = if layout == Layout::Sqlite { 1 } else { 2 };
     let nodes: Vec<_> = (0..count).map(|_| Node::start(program, &idp, &store.url())).collect();

@@ -127,7 +127,7 @@ macro_rules! rule_table {
             LogoutNotSigned = 31 "logout-not-signed" "the logout message is not signed"
                 for LOGOUT source "Profiles §4.4.4" by [In(SignaturePolicy)] setting "idp.allowLegacy"
                 when [signatures::wants_signed_logout]
-                hint "Have the IdP sign logout messages, or add \"unsigned-logout\" to idp.allowLegacy, which lets anyone log a user out and needs security.wantMessagesSigned off."
+                hint "Have the IdP sign logout messages; Shibboleth needs signRequests and signResponses in its SAML2.Logout profile. Or add \"unsigned-logout\" to idp.allowLegacy, which lets anyone log a user out and needs security.wantMessagesSigned off."
             SignatureMisplaced = 32 "signature-misplaced" "a signature stands where none belongs"
                 for ANY source "Core §5.4.1" by [In(Layout)]
                 hint "Only the message and its assertion may be signed, once each. Anything else is the mark of signature wrapping."

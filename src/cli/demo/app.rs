@@ -18,7 +18,7 @@ use crate::web::{self, Reply, Route, Saml, User};
 /// `test_idp` is the home page of the IdP, if that is the demo's own.
 pub(super) fn router(sp: ServiceProvider, test_idp: Option<String>) -> Result<Router, Failure> {
     let own = sp.clone();
-    let saml = Saml::builder(sp).on_failure(move |failure| explained(failure, &own)).build()?;
+    let saml = Saml::builder(sp).after_logout("/").on_failure(move |failure| explained(failure, &own)).build()?;
     if saml.route_for(&Uri::from_static("/")).is_some() {
         let hint = "Give the ACS and the logout service paths such as /saml/acs, here and at the IdP.";
         return Err(Failure::usage("the settings use the path /, where the demo has its home page", hint));

@@ -61,7 +61,8 @@ fn with_test_idp(users: Option<&Path>, port: Option<u16>) -> Result<(), Failure>
     let sources = vec![Source { name: "the demo".into(), load: Box::new(move || Ok(metadata.clone())) }];
     let banner = format!("The demo is at {origin}/\nIts IdP is for tests only: it logs in anyone. Ctrl-C stops both.");
     let router = app::router(sp, Some(format!("{base}/")))?;
-    let setup = Setup { base, idp, sources, users, choices: Choices::default(), require_signed: false };
+    let setup =
+        Setup { base, idp, sources, users, choices: Choices::default(), require_signed: false, keeps_session: false };
     listener.serve(router.nest_service(IDP_PATH, setup.into_router()), &banner)
 }
 

@@ -37,6 +37,7 @@ fn legacy(entry: &Legacy) -> Finding {
         Legacy::Rsa1_5 => ("that padding can give away what is encrypted", "encrypt with RSA-OAEP"),
         Legacy::TripleDes => ("that cipher is obsolete", "encrypt with AES-GCM"),
         Legacy::UnsignedLogout => ("anyone can log a user out", "sign its logout messages"),
+        Legacy::UnaddressedLogout => ("its other SPs can log a user out here", "send a Destination"),
     };
     let message = format!("has \"{entry}\", and {risk}; have the IdP {instead}, then remove the entry");
     Finding::new(Check::Legacy, "idp.allowLegacy", message)

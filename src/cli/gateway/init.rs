@@ -9,6 +9,9 @@ listen = "127.0.0.1:4180"
 adminListen = "127.0.0.1:4181"
 # The sessions and their secret. Keep the folder out of version control.
 dataDir = "data"
+# At a logout, and before another user logs in, the browser drops the application's own cookies and storage, so that its
+# session does not pass to the next user. That takes the cookies of the whole site, such as all of example.com.
+clearSiteData = true
 
 # The most specific path wins, and a path with no rule is refused.
 [[gateway.rules]]

@@ -11,7 +11,7 @@ const METHOD_OVERRIDES: [&str; 3] = ["x-http-method-override", "x-http-method", 
 const MAX_METHODS: usize = 8;
 
 pub(crate) struct Forwarded<'a> {
-    method: &'a str,
+    pub(crate) method: &'a str,
     /// In lower case, with no port and no dot at the end.
     pub(crate) host: String,
     pub(crate) port: Option<u16>,

@@ -7,7 +7,7 @@ pub(super) mod user;
 
 use http::header::CACHE_CONTROL;
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, StatusCode};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 use self::forwarded::Forwarded;
 use self::user::User;
@@ -18,7 +18,12 @@ use crate::base::text::shortened;
 use crate::base::url::Origin;
 use crate::html::{Html, html};
 use crate::web::http::reply;
+use crate::web::http::request::private_cache_control;
 use crate::web::{Reply, Route, pages};
+
+/// The `Cache-Control` that the proxy is to add to the application's answer. It is empty on a public path.
+pub(super) const CACHE_HEADER: &str = "Samlproof-Cache-Control";
+const CACHE_HEADER_NAME: HeaderName = HeaderName::from_static("samlproof-cache-control");
 
 /// Why a request is not let through.
 enum Denial {
@@ -26,6 +31,8 @@ enum Denial {
     Malformed(&'static str),
     UnknownHost(String),
     ForgedHeader(String),
+    /// It is for the logout route, which is on another origin.
+    Logout(StatusCode, String),
     NoRule,
     LoginNeeded {
         url: String,
@@ -51,7 +58,7 @@ impl Service {
     pub(crate) async fn check_quietly(&self, request: &Parts) -> Reply {
         match self.recorded(request).await {
             Ok(headers) => allowed(headers),
-            Err(Denial::LoginNeeded { .. }) => reply::text(StatusCode::UNAUTHORIZED, ""),
+            Err(Denial::LoginNeeded { .. } | Denial::Logout(..)) => reply::text(StatusCode::UNAUTHORIZED, ""),
             Err(denial) => reply::text(self.page(denial).status(), ""),
         }
     }
@@ -73,6 +80,9 @@ impl Service {
         if let Some(name) = self.headers.forged(&request.headers) {
             return Err(Denial::ForgedHeader(name.to_string()));
         }
+        if let Some((status, url)) = self.hand_logout_over(origin, &forwarded, request) {
+            return Err(Denial::Logout(status, url));
+        }
         let demands = self.rules.demands(&forwarded).ok_or(Denial::NoRule)?;
         let identity = match self.saml.user(request, &self.sessions).await {
             Ok(identity) => identity,
@@ -93,7 +103,12 @@ impl Service {
                 }
             }
         }
-        self.headers.of(user.as_ref(), self.token(user.as_ref(), origin)?).map_err(Denial::HeadersTooLarge)
+        let token = self.token(user.as_ref(), origin)?;
+        let mut headers = self.headers.of(user.as_ref(), token).map_err(Denial::HeadersTooLarge)?;
+        let caching =
+            if demands.is_public() { HeaderValue::from_static("") } else { private_cache_control(&request.headers) };
+        headers.insert(CACHE_HEADER_NAME, caching);
+        Ok(headers)
     }
 
     fn token(&self, user: Option<&User<'_>>, origin: &Origin) -> Result<Option<String>, Denial> {
@@ -108,11 +123,8 @@ impl Service {
         let forbidden = |body: Html| reply::page(StatusCode::FORBIDDEN, "Access denied", body);
         let logout = || html!("<p><a href=\"{}\">Log out</a></p>", self.site.url(Route::Logout));
         match denial {
-            Denial::LoginNeeded { url, is_navigation: true } => {
-                let mut redirect = reply::redirect(&url);
-                *redirect.status_mut() = StatusCode::FOUND;
-                redirect
-            }
+            Denial::LoginNeeded { url, is_navigation: true } => redirect(StatusCode::FOUND, &url),
+            Denial::Logout(status, url) => redirect(status, &url),
             Denial::LoginNeeded { url, .. } => pages::unauthorized(&url),
             Denial::Malformed(why) => reply::page(StatusCode::BAD_REQUEST, "Bad request", html!("<p>{}</p>", why)),
             Denial::UnknownHost(_) => forbidden(html!("<p>Sign-on is not set up for this host.</p>")),
@@ -154,9 +166,16 @@ impl Denial {
             }
             Self::NoRule => Code::NoRule,
             Self::LoginNeeded { .. } => Code::LoginNeeded,
+            Self::Logout(..) => return Outcome::Logout,
             Self::Unavailable(_) => return Outcome::Unavailable,
         })
     }
+}
+
+fn redirect(status: StatusCode, url: &str) -> Reply {
+    let mut redirect = reply::redirect(url);
+    *redirect.status_mut() = status;
+    redirect
 }
 
 pub(super) fn unavailable() -> Reply {

@@ -24,6 +24,7 @@ const RESERVED: &[&str] = &[
     "location",
     "origin",
     "proxy-",
+    "samlproof-cache-control",
     "sec-",
     "server",
     "set-cookie",

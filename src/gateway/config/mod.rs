@@ -24,7 +24,7 @@ use crate::settings::{Settings, SettingsError};
 use crate::web::http::seal::SECRET_BYTES;
 
 const HOUR: Duration = Duration::from_secs(3600);
-const YEAR: Duration = Duration::from_secs(366 * 86_400);
+const YEAR: Duration = crate::web::session::MAX_LIFETIME;
 
 impl Settings {
     /// Reads the `gateway` section, or gives its defaults. This fetches the metadata of `gateway.idps`, and blocks.
@@ -72,6 +72,7 @@ fn read(section: &mut Section<'_>, settings: &Settings) -> GatewaySettings {
         cookie_domain: cookie_domain(section, settings),
         session_lifetime: duration(section, "sessionLifetime", YEAR).unwrap_or(8 * HOUR),
         session_idle_timeout: duration(section, "sessionIdleTimeout", YEAR).unwrap_or(HOUR),
+        clear_site_data: section.flag("clearSiteData").unwrap_or_default(),
         identity: section.section("identity", headers::identity),
         headers: section.section("headers", |headers| headers::read(headers, &mut names)),
         jwt: headers::jwt(section, &mut names),

@@ -22,6 +22,8 @@ pub struct GatewaySettings {
     pub session_lifetime: Duration,
     /// `sessionIdleTimeout`.
     pub session_idle_timeout: Duration,
+    /// `clearSiteData`.
+    pub clear_site_data: bool,
     /// `rules`. There is at least one.
     pub rules: Vec<Rule>,
     /// `identity`.

@@ -1,6 +1,7 @@
 //! Caddy, with `forward_auth`.
 
 use super::{Plan, lines};
+use crate::gateway::check::CACHE_HEADER;
 use crate::gateway::server::routes::CHECK_CADDY;
 
 pub(super) fn render(plan: &Plan<'_>) -> String {
@@ -28,6 +29,7 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
 {origin} {{
 {bind}{tls}{own_matcher}\t@websocket header_regexp Upgrade (?i)^websocket$
 \t@no_websocket not header_regexp Upgrade (?i)^websocket$
+\t@protected header_regexp {CACHE_HEADER} no-
 
 \troute {{
 {own}\t\t# No header of the client's may pass for one of the gateway's.
@@ -39,9 +41,12 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
 
 \t\tforward_auth {gateway} {{
 \t\t\turi {CHECK_CADDY}?
-\t\t\tcopy_headers {copied}
+\t\t\tcopy_headers {copied} {CACHE_HEADER}
 \t\t\t{transport}
 \t\t}}
+
+\t\t# Keeps protected pages out of the browser's cache.
+\t\theader @protected +Cache-Control {{http.request.header.{CACHE_HEADER}}}
 
 \t\t# Set again, since a client's Connection header can name them for removal.
 \t\treverse_proxy {upstream} {{

@@ -85,6 +85,9 @@ server {{
     # of these, and must repeat them all.
     auth_request /.samlproof/check;
     error_page 401 403 500 = @samlproof;
+    # Keeps protected pages out of the browser's cache. With this line, the server inherits no add_header from `http`.
+    auth_request_set $samlproof_cache $upstream_http_samlproof_cache_control;
+    add_header Cache-Control $samlproof_cache always;
 {identity}{cleared}    proxy_set_header Host {authority};
     proxy_set_header X-Forwarded-Host {authority};
     proxy_set_header X-Forwarded-Proto {scheme};

@@ -1,6 +1,7 @@
 //! Traefik, with `forwardAuth`.
 
 use super::{Plan, lines};
+use crate::gateway::check::CACHE_HEADER;
 use crate::gateway::server::routes::CHECK_TRAEFIK;
 
 pub(super) fn render(plan: &Plan<'_>) -> String {
@@ -21,19 +22,37 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
     let removed = lines(plan.spellings(&["-", "_", "."]), |name| format!("          \"{name}\": \"\""));
     let names: Vec<_> = plan.removed_headers.iter().map(|name| name.replace('-', "[^a-z0-9]")).collect();
     let names = names.join("|");
+    let caching = [("no-store", "no-store"), ("no-cache", "private, no-cache")];
+    let caching_routers = lines(caching, |(name, value)| {
+        format!(
+            "    samlproof-{id}-{name}:\n      parentRefs: [samlproof-{id}-app]\n      \
+             rule: \"Header(`{CACHE_HEADER}`, `{value}`)\"\n      middlewares: [samlproof-{id}-{name}]\n      \
+             service: samlproof-{id}-app"
+        )
+    });
+    let caching_middlewares = lines(caching, |(name, value)| {
+        format!(
+            "    samlproof-{id}-{name}:\n      headers:\n        customResponseHeaders:\n          \
+             \"Cache-Control\": \"{value}\""
+        )
+    });
     let certificates = plan.tls.map_or(String::new(), |(certificate, key)| {
         format!("\n\ntls:\n  certificates:\n    - certFile: \"{certificate}\"\n      keyFile: \"{key}\"")
     });
     format!(
-        r#"# It is dynamic configuration, for the file provider. Traefik needs an entry point on port {port}.
+        r#"# It is dynamic configuration, for the file provider of Traefik 3.6 or later, which needs an entry point on port {port}.
 
 http:
   routers:
 {own}    samlproof-{id}-app:
       rule: "Host(`{host}`)"
       middlewares: [samlproof-{id}-no-upgrade, samlproof-{id}-clean, samlproof-{id}-check]
+{tls}    # These see the answer of the check, and keep protected pages out of the browser's cache.
+{caching_routers}    samlproof-{id}-public:
+      parentRefs: [samlproof-{id}-app]
+      rule: "PathPrefix(`/`)"
       service: samlproof-{id}-app
-{tls}    samlproof-{id}-websocket:
+    samlproof-{id}-websocket:
       rule: "Host(`{host}`) && HeaderRegexp(`Upgrade`, `(?i)^websocket$`)"
       middlewares: [samlproof-{id}-websocket, samlproof-{id}-clean, samlproof-{id}-check]
       service: samlproof-{id}-app
@@ -48,7 +67,7 @@ http:
       headers:
         customRequestHeaders:
           "Upgrade": "websocket"
-    # No header of the client's may pass for one of the gateway's.
+{caching_middlewares}    # No header of the client's may pass for one of the gateway's.
     samlproof-{id}-clean:
       headers:
         customRequestHeaders:
@@ -56,7 +75,7 @@ http:
       forwardAuth:
         address: "http://{gateway}{CHECK_TRAEFIK}"
         trustForwardHeader: false
-        authResponseHeadersRegex: "(?i)^({names})$"
+        authResponseHeadersRegex: "(?i)^({names}|{CACHE_HEADER})$"
 
   services:
     samlproof-{id}-app:

@@ -36,9 +36,13 @@ pub(super) async fn answer(state: &State, request: Request<Incoming>) -> Reply {
     }
 }
 
-async fn public(state: &State, service: Arc<Service>, request: Parts, body: Incoming) -> Reply {
+async fn public(state: &State, service: Arc<Service>, mut request: Parts, body: Incoming) -> Reply {
+    let route = service.saml.route_for(&request.uri);
+    if route == Some(Route::Logout) {
+        service.vouch_for_logout(&mut request);
+    }
     let path = Some(request.uri.path());
-    if let Some(route) = service.saml.route_for(&request.uri) {
+    if let Some(route) = route {
         let limit = service.saml.body_limit();
         if body.size_hint().lower() > limit as u64 {
             return service.saml.refuse_body(&request);

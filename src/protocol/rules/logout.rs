@@ -3,6 +3,7 @@
 use super::login::{Login, names_user};
 use super::time::format_duration;
 use super::{Claims, Context, Finding, Header, Outcome, require};
+use crate::base::legacy::Legacy;
 use crate::identity::NameId;
 use crate::schema::Timestamp;
 use crate::store::ReplayEntry;
@@ -62,6 +63,10 @@ pub(super) fn is_addressed(cx: &Context<'_>, logout: &Logout) -> Outcome {
     let Some(name_id) = logout.name_id.as_ref().filter(|_| logout.header.over_soap) else { return Ok(()) };
     let is_addressed = logout.header.destination.as_ref().is_some_and(|url| !url.is_empty())
         || logout.names_session
+        || cx.parties.idp.fields.legacy.contains(&Legacy::UnaddressedLogout)
         || name_id.sp_name_qualifier() == Some(cx.parties.settings().entity_id());
+    let hint =
+        "Have the IdP set Destination. If it cannot, as DigiD cannot, add \"unaddressed-logout\" to idp.allowLegacy.";
     require(is_addressed, "a Destination, a SessionIndex, or this SP as the SPNameQualifier", "none of these")
+        .map_err(|found| found.hint(hint.to_owned()))
 }

@@ -21,6 +21,11 @@ pub struct PendingLogout {
 }
 
 impl PendingLogout {
+    #[cfg(feature = "web")]
+    pub(crate) fn state(&self) -> Option<&str> {
+        self.sent.state.as_deref()
+    }
+
     pub(super) fn new(sent: SentRequest, id: String) -> Self {
         Self { version: Version, sent, id }
     }

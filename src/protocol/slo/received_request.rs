@@ -104,6 +104,11 @@ impl Authenticated<LogoutRequest> {
         self.outcome().header.signed
     }
 
+    #[cfg(feature = "web")]
+    pub(crate) fn came_over_soap(&self) -> bool {
+        self.outcome().header.over_soap
+    }
+
     /// Why, usually as a URI.
     pub fn reason(&self) -> Option<&str> {
         self.outcome().sessions.reason.as_deref()

@@ -26,6 +26,7 @@ impl ServiceProvider {
             sp: self,
             options: Options::default(),
             force_authn: false,
+            asks_to_reauthenticate: false,
             passive: false,
             name_id_policy: true,
             subject: None,
@@ -42,6 +43,7 @@ pub struct LoginBuilder<'a> {
     sp: &'a ServiceProvider,
     options: Options,
     force_authn: bool,
+    asks_to_reauthenticate: bool,
     passive: bool,
     name_id_policy: bool,
     subject: Option<NameId>,
@@ -56,6 +58,12 @@ impl LoginBuilder<'_> {
     /// Makes the user log in again although the IdP knows them. An older login is then refused.
     pub fn force_authn(self) -> Self {
         Self { force_authn: true, ..self }
+    }
+
+    /// Sends `ForceAuthn`, and still takes the answer of an IdP that ignores it. Its users could otherwise not log in.
+    #[cfg(feature = "web")]
+    pub(crate) fn ask_to_reauthenticate(self) -> Self {
+        Self { asks_to_reauthenticate: true, ..self }
     }
 
     /// Forbids the IdP to show anything. Without a session there, the answer is a refusal whose
@@ -120,7 +128,7 @@ impl LoginBuilder<'_> {
             version: uri::VERSION.into(),
             issue_instant: now,
             destination: Some(endpoint.url.clone()),
-            force_authn: self.force_authn.then_some(true),
+            force_authn: (self.force_authn || self.asks_to_reauthenticate).then_some(true),
             is_passive: self.passive.then_some(true),
             protocol_binding: by_url.then(|| acs.binding.uri().into()),
             assertion_consumer_service_url: by_url.then(|| acs.url.clone()),

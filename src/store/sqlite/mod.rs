@@ -16,7 +16,7 @@ use super::quota::{Quota, Report, Usage};
 use super::timing::{Deadline, TIMEOUT};
 use super::{IDP_QUOTA, StoreError};
 use crate::base::debug::debug_only;
-use file::failed;
+use file::{FileId, failed};
 use writer::{Write, Writer};
 
 /// A store in one file, for one machine. It survives a restart, and needs no server and no async runtime.
@@ -37,6 +37,8 @@ pub struct SqliteStore {
 
 struct Database {
     path: PathBuf,
+    /// The file that the writer has open.
+    file: FileId,
     /// A pool of read connections. It grows to the most threads that have read at once.
     readers: Mutex<Vec<Connection>>,
     writer: Writer,
@@ -53,7 +55,7 @@ impl SqliteStore {
         // SQLite would take some relative paths for a URI, or for a database in memory.
         let path = std::path::absolute(path).map_err(|error| StoreError::new(format!("the store's path: {error}")))?;
         let writer = Writer::start(file::prepare(&path)?)?;
-        let database = Arc::new(Database { path, readers: Mutex::default(), writer });
+        let database = Arc::new(Database { file: FileId::of(&path), path, readers: Mutex::default(), writer });
         Ok(Self { database, timeout: TIMEOUT, quota: Quota::new(IDP_QUOTA) })
     }
 
@@ -96,20 +98,37 @@ impl SqliteStore {
         let idle = readers().pop();
         let connection = idle.map_or_else(|| file::connect(&self.database.path), Ok).map_err(failed)?;
         let found = query(&connection).map_err(failed)?;
+        self.require_same_file()?;
         readers().push(connection);
         Ok(found)
     }
 
     async fn write(&self, write: Write) -> Result<i64, StoreError> {
-        self.database.writer.run(write, Deadline::after(self.timeout)).await
+        self.write_by(write, Deadline::after(self.timeout)).await
+    }
+
+    async fn write_by(&self, write: Write, deadline: Deadline) -> Result<i64, StoreError> {
+        let written = self.database.writer.run(write, deadline).await;
+        self.require_same_file().and(written)
+    }
+
+    /// Open connections keep a file that is deleted or replaced, and new ones get the other. What one wrote, the other
+    /// would never see: a logout would be lost, and an assertion could be used twice.
+    fn require_same_file(&self) -> Result<(), StoreError> {
+        if FileId::of(&self.database.path) == self.database.file {
+            return Ok(());
+        }
+        let path = self.database.path.display();
+        Err(StoreError::new(format!(
+            "the store {path} has been replaced or deleted; stop every process that uses it, and start them again"
+        )))
     }
 
     /// Makes a write that counts against a quota, and gives whether it changed a row.
     async fn add(&self, usage: Usage<'_>, write: Write) -> Result<bool, StoreError> {
-        let writer = &self.database.writer;
         let deadline = Deadline::after(self.timeout);
-        let report = |report| writer.run(Write::new(None, move |db| count(db, &report)).without_sync(), deadline);
-        self.quota.spend(usage, report, async { Ok(writer.run(write, deadline).await? > 0) }).await
+        let report = |report| self.write_by(Write::new(None, move |db| count(db, &report)).without_sync(), deadline);
+        self.quota.spend(usage, report, async { Ok(self.write_by(write, deadline).await? > 0) }).await
     }
 }
 

@@ -48,7 +48,7 @@ impl Server {
         self.setup.require_signed.then_some("this server runs with --require-signed")
     }
 
-    /// Shows the form, unless the request forbids that.
+    /// Shows the form, unless the request forbids that or the browser's session answers it.
     pub(super) fn ask(&self, visit: &Visit<'_>) -> Result<Response, Fault> {
         let request = self.request(visit.fields)?;
         let users = &self.setup.users;
@@ -63,6 +63,11 @@ impl Server {
                 Some(user) => self.log_in(&request, user, choices, visit),
                 None => self.deny(&request, choices, Status::NO_PASSIVE),
             };
+        }
+        let may_skip_form =
+            self.setup.keeps_session && message.is_some_and(|message| message.force_authn != Some(true));
+        if let Some(user) = known.filter(|_| may_skip_form) {
+            return self.log_in(&request, user, choices, visit);
         }
         let subject = message.and_then(|message| message.subject.as_ref()?.name_id.as_ref());
         let wanted = visit.fields.get("user").or(subject.map(|name_id| name_id.value.clone()));

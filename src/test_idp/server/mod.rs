@@ -36,6 +36,8 @@ pub(crate) struct Setup {
     /// What the login form starts with.
     pub(crate) choices: Choices,
     pub(crate) require_signed: bool,
+    /// Whether a browser that is logged in here gets an answer without the form, as at a real IdP.
+    pub(crate) keeps_session: bool,
 }
 
 struct Server {

@@ -60,11 +60,15 @@ fn forward(status: StatusCode, address: &str) -> Reply {
     frameable_page(status, "One moment", &head, html!("<p><a href=\"{}\">Continue</a></p>", address))
 }
 
-/// Adds `headers` to the reply, beside any of the same name.
-pub(crate) fn append(reply: &mut Reply, headers: &HeaderMap) {
-    for (name, value) in headers {
-        reply.headers_mut().append(name, value.clone());
+/// Adds `more` to `headers`, beside any of the same name.
+pub(crate) fn extend(headers: &mut HeaderMap, more: &HeaderMap) {
+    for (name, value) in more {
+        headers.append(name, value.clone());
     }
+}
+
+pub(crate) fn append(reply: &mut Reply, headers: &HeaderMap) {
+    extend(reply.headers_mut(), headers);
 }
 
 pub(crate) fn with_headers(mut reply: Reply, headers: &HeaderMap) -> Reply {

@@ -64,6 +64,16 @@ pub(crate) fn is_subresource(request: &Parts) -> bool {
     Purpose::of(&request.method, &request.headers) == Purpose::Subresource
 }
 
+/// The `Cache-Control` that keeps the answer to a signed-in user's request from outliving their logout.
+///
+/// Back shows a page from the cache without asking, unless it was never stored. Scripts, styles and fonts are large and
+/// are not shown by themselves, so the browser may keep those if it asks before each use.
+#[cfg(any(feature = "axum", feature = "gateway"))]
+pub(crate) fn private_cache_control(request: &HeaderMap) -> http::HeaderValue {
+    let is_asset = matches!(header(request, "sec-fetch-dest"), Some("script" | "style" | "font"));
+    http::HeaderValue::from_static(if is_asset { "private, no-cache" } else { "no-store" })
+}
+
 /// Whether this loads a frame, at the bidding of another site or on the way back from one.
 ///
 /// Browsers neither send nor accept a `SameSite=Lax` cookie there, so a login would go round for ever.

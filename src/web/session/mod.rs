@@ -1,7 +1,7 @@
 //! Sessions: what one keeps of a login, how long it lasts, and how the routes reach it.
 
 pub(crate) mod format;
-mod revocation;
+pub(crate) mod revocation;
 pub(super) mod stored;
 #[cfg(feature = "axum")]
 pub(super) mod tower;
@@ -20,6 +20,9 @@ use crate::protocol::state::Authenticated;
 use crate::schema::Timestamp;
 use crate::store::StoreError;
 
+/// The longest lifetime that a session can be given.
+pub(crate) const MAX_LIFETIME: Duration = Duration::from_secs(366 * 86_400);
+
 /// One login, as the application's session keeps it. Its serde form is versioned.
 ///
 /// Keep it where the user cannot change it. It may have expired, or the IdP may have ended it, so
@@ -34,6 +37,9 @@ pub struct Session {
     /// The assertion's ID, which tells two sessions of one instant apart. A stored session may lack it.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     assertion: String,
+    /// The latest `received` among the logouts that concerned it when it started, or 0. Earlier releases leave it out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    last_logout: Option<i64>,
 }
 
 impl Session {
@@ -47,7 +53,15 @@ impl Session {
         if let Some(granted) = identity.session_expires() {
             expires = expires.min(Timestamp::from(granted) + skew);
         }
-        Self { version: Version, sp: sp.settings().entity_id().into(), started: now, expires, identity, assertion }
+        Self {
+            version: Version,
+            sp: sp.settings().entity_id().into(),
+            started: now,
+            expires,
+            identity,
+            assertion,
+            last_logout: None,
+        }
     }
 
     /// From when on it is of no use, and can be dropped.
@@ -55,9 +69,9 @@ impl Session {
         self.expires.into()
     }
 
-    /// Whether it is one of `sp`'s, and within both its own lifetime and today's `lifetime`.
-    fn is_current(&self, sp: &ServiceProvider, lifetime: Duration) -> bool {
-        self.sp == sp.settings().entity_id() && sp.now() < self.expires.min(self.started + lifetime)
+    /// Whether it is past its own lifetime, or today's `lifetime`.
+    fn has_expired(&self, now: Timestamp, lifetime: Duration) -> bool {
+        now >= self.expires.min(self.started + lifetime)
     }
 
     /// When the user logged in, by the SP's clock.
@@ -90,11 +104,19 @@ pub trait Sessions {
     /// Forgets this browser's session, if it has one.
     fn end(&self, request: &Parts) -> impl Future<Output = Result<HeaderMap, StoreError>> + Send;
 
+    /// The headers that take the session's cookie from this browser, for when [`end`](Self::end) fails or cannot be
+    /// asked. It must need no store.
+    ///
+    /// By default there are none. The routes then set a cookie of their own, beside which no session counts.
+    fn remove_cookie(&self, request: &Parts) -> HeaderMap {
+        let _ = request;
+        HeaderMap::new()
+    }
+
     /// Whether nothing can bring a session back after [`end`](Self::end). By default it is `false`.
     ///
     /// It is not so if the cookie itself holds the session, or if a request in flight may write the session back.
-    /// Each logout is then recorded in the store, and each use of a session looks for such a record. With `true`, that
-    /// is needed only if the settings have a single logout service.
+    /// The end of each session is then recorded in the store too.
     fn end_is_final(&self) -> bool {
         false
     }

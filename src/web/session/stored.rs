@@ -1,7 +1,6 @@
 //! The session engine of the library and the gateway: a record in a store, behind a cookie with a random ID.
 
 use std::fmt;
-use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use http::HeaderMap;
@@ -10,16 +9,12 @@ use http::request::Parts;
 use super::format::{Codec, SessionCookie};
 use super::{Session, Sessions};
 use crate::base::text::printable;
-use crate::identity::Identity;
 use crate::schema::Timestamp;
-use crate::store::{SessionEntry, SessionKey, SessionStore, StoreError, StoredSession, UserKey};
+use crate::store::{SessionEntry, SessionKey, SessionStore, StoreError, StoredSession};
 use crate::web::Saml;
 
 /// Noting a use is a write, so it is done at most this often, or ten times in an idle time-out.
 const TOUCH_INTERVAL: Duration = Duration::from_secs(60);
-
-/// Gives the key under which all of a user's sessions can be found.
-type Owner = Arc<dyn Fn(&Identity) -> Option<UserKey> + Send + Sync>;
 
 /// [`Sessions`] for an application that has none of its own. They hold the login and nothing else.
 ///
@@ -38,7 +33,6 @@ pub struct StoredSessions<S> {
     store: S,
     cookie: SessionCookie,
     codec: Codec,
-    owner: Owner,
     idle_timeout: Option<Duration>,
 }
 
@@ -50,7 +44,6 @@ impl Saml {
             store,
             cookie: SessionCookie::of_library(self.is_https()),
             codec: Codec::Json,
-            owner: Arc::new(|user| Some(UserKey::new(user.idp(), user.name_id()?.value()))),
             idle_timeout: None,
         }
     }
@@ -77,14 +70,16 @@ impl<S> StoredSessions<S> {
         Self { idle_timeout: Some(timeout.max(Duration::from_secs(1))), ..self }
     }
 
-    /// The gateway has a cookie of its own, and lets its settings say what names a user.
+    /// The gateway has a cookie of its own.
     #[cfg(feature = "gateway")]
-    pub(crate) fn for_gateway(
-        self,
-        cookie: SessionCookie,
-        owner: impl Fn(&Identity) -> Option<UserKey> + Send + Sync + 'static,
-    ) -> Self {
-        Self { cookie, owner: Arc::new(owner), ..self }
+    pub(crate) fn with_cookie(self, cookie: SessionCookie) -> Self {
+        Self { cookie, ..self }
+    }
+
+    /// The session ID that came with `request`, whether or not it is that of a session.
+    #[cfg(feature = "gateway")]
+    pub(crate) fn id_in<'a>(&self, request: &'a Parts) -> Option<&'a str> {
+        self.cookie.id_in(&request.headers)
     }
 }
 
@@ -123,7 +118,6 @@ impl<S: SessionStore> Sessions for StoredSessions<S> {
     }
 
     async fn start(&self, request: &Parts, session: Session) -> Result<HeaderMap, StoreError> {
-        self.delete(request).await?;
         let id = self.cookie.new_id()?;
         let record = self.codec.encode(&id, &session)?;
         let mut entry = SessionEntry::new(SessionKey::new(id.as_str()), record, session.started(), session.expires())
@@ -131,20 +125,27 @@ impl<S: SessionStore> Sessions for StoredSessions<S> {
         if let Some(timeout) = self.idle_timeout {
             entry = entry.with_idle_expiry((session.started + timeout).into());
         }
-        if let Some(owner) = (self.owner)(session.identity()) {
+        if let Some(owner) = (self.saml.0.user_key)(session.identity()) {
             entry = entry.with_user(owner);
         }
         self.store.create_session(&entry).await?;
+        // The session that this one replaces goes last, so that a login which fails ends nothing.
+        if let Err(error) = self.delete(request).await {
+            tracing::warn!(cause = printable(&error.to_string()), "a replaced session was not ended");
+        }
         let mut headers = HeaderMap::new();
         self.cookie.cookie.set(&id, &mut headers);
         Ok(headers)
     }
 
     async fn end(&self, request: &Parts) -> Result<HeaderMap, StoreError> {
-        self.delete(request).await?;
+        self.delete(request).await.map(|()| self.remove_cookie(request))
+    }
+
+    fn remove_cookie(&self, _: &Parts) -> HeaderMap {
         let mut headers = HeaderMap::new();
         self.cookie.cookie.remove(&mut headers);
-        Ok(headers)
+        headers
     }
 
     fn end_is_final(&self) -> bool {

@@ -94,6 +94,8 @@ impl Sessions for TowerSessions {
     async fn end(&self, request: &Parts) -> Result<HeaderMap, StoreError> {
         let tower = of(request)?;
         if tower.id().is_some() {
+            // If `flush` failed, it would leave the session modified, and the layer would answer with an empty 500.
+            tower.delete().await.map_err(caused_by)?;
             tower.flush().await.map_err(caused_by)?;
         }
         let mut headers = HeaderMap::new();
@@ -104,6 +106,23 @@ impl Sessions for TowerSessions {
         }
         Ok(headers)
     }
+
+    fn remove_cookie(&self, request: &Parts) -> HeaderMap {
+        let mut headers = HeaderMap::new();
+        let name = of(request).ok().and_then(|tower| cookie_name(request, tower));
+        if let Some(name) = name.or(self.saml.is_https().then_some(HTTPS_COOKIE)) {
+            Cookie::lax(name, self.saml.is_https()).remove(&mut headers);
+        }
+        headers
+    }
+}
+
+/// The name of the request's session cookie. The application may have chosen it, and may sign the ID.
+fn cookie_name<'a>(request: &'a Parts, tower: &tower_sessions::Session) -> Option<&'a str> {
+    let id = tower.id()?.to_string();
+    cookie::all(&request.headers)
+        .find(|(name, value)| *name == HTTPS_COOKIE || value.ends_with(&id))
+        .map(|(name, _)| name)
 }
 
 /// What is to be mended between a handler's answer and the session layer.
@@ -117,13 +136,8 @@ impl AfterHandler {
     /// `None` without a session layer.
     pub(in crate::web) fn of(request: &Parts) -> Option<Self> {
         let tower = of(request).ok()?.clone();
-        let id = tower.id().map(|id| id.to_string());
-        let is_session = |name: &str, value: &str| {
-            let is_prefixed = name.starts_with("__Host-") || name.starts_with("__Secure-");
-            id.as_ref().is_some_and(|id| name == HTTPS_COOKIE || (is_prefixed && value.ends_with(id)))
-        };
-        let secure_cookie = cookie::all(&request.headers).find(|(name, value)| is_session(name, value));
-        Some(Self { secure_cookie: secure_cookie.map(|(name, _)| name.into()), tower })
+        let is_prefixed = |name: &&str| name.starts_with("__Host-") || name.starts_with("__Secure-");
+        Some(Self { secure_cookie: cookie_name(request, &tower).filter(is_prefixed).map(Into::into), tower })
     }
 
     pub(in crate::web) async fn finish(self, now: impl FnOnce() -> SystemTime, headers: &mut HeaderMap) {

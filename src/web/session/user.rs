@@ -6,9 +6,11 @@ use http::request::Parts;
 use http::{HeaderMap, StatusCode};
 
 use super::Sessions;
+use crate::base::refusal::Refusal;
 use crate::identity::Identity;
 use crate::web::failure::Cause;
 use crate::web::http::{reply, request};
+use crate::web::jar::Note;
 use crate::web::{Reply, Saml, pages};
 
 /// The signed-in user: one whose login has not expired, who has not been logged out, and whose IdP is still trusted.
@@ -48,6 +50,9 @@ impl Deref for User {
 impl Saml {
     /// The user who made this request, if one is signed in. A session that is over is ended.
     ///
+    /// Give a page that shows their data `Cache-Control: no-store`, or the browser can show it after the logout. The
+    /// adapter for axum does that.
+    ///
     /// # Errors
     ///
     /// With the error page, if the sessions, the store or the resolver fail: then nobody counts as signed in.
@@ -70,17 +75,32 @@ impl Saml {
     }
 
     /// The user, or else the headers that end what is left of their session.
-    async fn signed_in(&self, request: &Parts, sessions: &impl Sessions) -> Result<Result<User, HeaderMap>, Cause> {
+    pub(in crate::web) async fn signed_in(
+        &self,
+        request: &Parts,
+        sessions: &impl Sessions,
+    ) -> Result<Result<User, HeaderMap>, Cause> {
+        if self.0.jar.read_note(request, Note::LoggedOut).is_some() {
+            return Ok(Err(self.complete_earlier_logout(request, sessions).await));
+        }
         let Some(session) = sessions.load(request).await.map_err(Cause::Sessions)? else {
             return Ok(Err(HeaderMap::new()));
         };
-        if session.is_current(&self.0.sp, self.0.session_lifetime)
-            && !self.is_logged_out(&session, sessions.end_is_final()).await?
-            && self.provider_for_user(session.identity()).await?.is_some()
-        {
-            return Ok(Ok(User(session.into_identity())));
+        // It is another SP's, or is from an IdP that only other nodes know yet. It may well be good there.
+        let not_ours = Ok(Err(HeaderMap::new()));
+        if session.sp != self.0.sp.settings().entity_id() {
+            return not_ours;
         }
-        Ok(Err(sessions.end(request).await.map_err(Cause::Sessions)?))
+        if session.has_expired(self.0.sp.now(), self.0.session_lifetime)
+            || self.revocations().has_ended(&session, !sessions.end_is_final()).await.map_err(Refusal::from)?
+        {
+            // If the record stays, the next use finds it to be over again.
+            return Ok(Err(sessions.end(request).await.unwrap_or_else(|_| sessions.remove_cookie(request))));
+        }
+        if self.provider_for_user(session.identity()).await?.is_none() {
+            return not_ours;
+        }
+        Ok(Ok(User(session.into_identity())))
     }
 
     fn send_to_login(&self, request: &Parts) -> Reply {
