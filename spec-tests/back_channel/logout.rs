@@ -1,7 +1,7 @@
 //! Logout over SOAP, in both directions.
 
 use samlproof::test_idp::TestLogout;
-use samlproof::{Binding, Code, Encoded, Logout, NameId, PendingLogout, Refusal, Status, back_channel};
+use samlproof::{Binding, Code, Encoded, Legacy, Logout, NameId, PendingLogout, Refusal, Status, back_channel};
 
 use super::{Login, SOAP_SLO, element, envelope, fault, with_header, world};
 use crate::support::{SLO, SP_KEY, USER, World, refused, xmllint, xmlsec1};
@@ -74,6 +74,18 @@ fn a_request_is_held_to_the_same_rules() {
     let genuine = element(&xml, "samlp:LogoutRequest");
     let unsigned = demand(&world, SOAP_SLO).unsigned().finish_soap().unwrap();
     refused(receive(&world, &with_header(&unsigned, genuine), None), Code::LogoutNotSigned);
+}
+
+/// DigiD's request has only an Issuer and a NameID.
+#[test]
+fn one_idp_can_be_allowed_a_request_that_names_no_sp() {
+    let world = world().trust(|idp| idp.allow_legacy(Legacy::UnaddressedLogout));
+    let sent = |request: TestLogout| receive(&world, &request.finish_soap().unwrap(), None);
+    sent(demand(&world, SOAP_SLO).edit(without_destination)).unwrap();
+    refused(sent(demand(&world, SLO)), Code::DestinationMismatch);
+    let by_browser =
+        demand(&world, SLO).edit(|xml| xml.replace(&format!(" Destination=\"{SLO}\""), "")).finish().unwrap();
+    refused(world.sp.process_logout((&by_browser).into(), None, &world.store), Code::DestinationMissing);
 }
 
 #[test]

@@ -31,6 +31,16 @@ fn a_soap_logout_at_one_node_ends_a_session_made_on_another() {
     assert_eq!(statuses(), [302, 200]);
 }
 
+#[test]
+fn a_soap_request_that_is_too_large_gets_a_fault() {
+    let settings =
+        usual_settings("").replace("[idp]", &format!("singleLogoutService.soapUrl = '{ORIGIN}/saml/soap'\n[idp]"));
+    let gateway = Gateway::in_folder(folder(), &settings);
+    let mut stream = gateway.client().connect();
+    write!(stream, "POST /saml/soap HTTP/1.1\r\nHost: app.example.com\r\nContent-Length: 99999999\r\n\r\n").unwrap();
+    Answer::read(&stream).is(500, "<faultstring>message-too-large<");
+}
+
 fn artifact_for(client: &mut Client) -> TestArtifact {
     let started = client.get("/saml/login");
     let query = started.header("location").split_once('?').unwrap().1;

@@ -1,13 +1,10 @@
 //! The manual's path from a metadata file to a protected application, in a real browser at a real IdP.
 
 use super::support::gateway::Gateway;
-use super::support::proxy::{Deployment, behind_each_proxy, fixed_port};
+use super::support::proxy::{Deployment, behind_each_proxy, initialised};
 use super::support::{free_port, wait_until};
-use crate::support::SP_KEY;
 use crate::support::browser::encode;
 use crate::support::chromium::Chromium;
-use crate::support::cli::samlproof;
-use crate::support::program::Folder;
 use crate::support::simplesamlphp::SimpleSamlPhp;
 
 behind_each_proxy! { "needs Chromium, SimpleSAMLphp, nginx, Caddy and Traefik": logs_in_and_out_at_simplesamlphp }
@@ -16,18 +13,10 @@ const LOGIN_FORM: &str = "Enter your username and password";
 
 /// The IdP is on 127.0.0.1, and so on another site.
 fn logs_in_and_out_at_simplesamlphp(proxy: &str) {
-    let (idp, folder, port) = (SimpleSamlPhp::start(&["--encrypt"]), Folder::new(), free_port());
+    let (idp, port) = (SimpleSamlPhp::start(&["--encrypt"]), free_port());
     let origin = format!("http://app.localhost:{port}");
-    folder.file("metadata.xml", idp.metadata());
-    // `init` keeps a key that is there, and making one is slow.
-    std::fs::create_dir(folder.path().join("certs")).unwrap();
-    folder.file("certs/sp.key", SP_KEY.0.to_pem());
-    samlproof(&folder, &format!("init --gateway --url {origin} metadata.xml")).says(0, &[]);
-    let read = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
-    idp.trust_metadata(&read("sp-metadata.xml"));
-    let usual_ports = "listen = \"127.0.0.1:4180\"\nadminListen = \"127.0.0.1:4181\"";
-    assert!(read("settings.toml").contains(usual_ports));
-    folder.file("settings.toml", read("settings.toml").replace(usual_ports, &fixed_port()));
+    let folder = initialised(&origin, &idp.metadata(), |settings| settings);
+    idp.trust_metadata(&std::fs::read_to_string(folder.path().join("sp-metadata.xml")).unwrap());
     let site = Deployment::around(proxy, Gateway::serving(folder), port, "");
 
     let (browser, link) = (Chromium::start(), format!("{origin}/reports/a%20b/%C3%AB?year=2030&next=%2Fc%3Fd"));
@@ -41,9 +30,8 @@ fn logs_in_and_out_at_simplesamlphp(proxy: &str) {
     };
     log_in();
     assert_eq!(browser.run("return document.cookie").unwrap(), "");
-    // The IdP asks for the password again, so its own session has ended too.
     browser.click("Log out");
-    browser.shows(LOGIN_FORM);
+    browser.shows("Your identity provider has logged you out too.");
 
     log_in();
     browser.open(&idp.url(&format!("SingleLogoutService.php?ReturnTo={}", encode(&idp.url("../../logout.php")))));

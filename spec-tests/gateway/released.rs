@@ -5,10 +5,14 @@
 
 use std::collections::BTreeMap;
 
+use super::sessions::idp_logs_out;
 use super::support::client::{Client, user};
-use super::support::gateway::{Gateway, IDP, RULES, folder, usual_settings};
+use super::support::gateway::{Gateway, IDP, Program, RULES, SECRET, folder, usual_settings};
 use super::support::proxy::{Deployment, behind_each_proxy};
-use crate::support::program::in_repository;
+use super::support::wait_until;
+use crate::stores::released::released_command;
+use crate::stores::server::{Kind, Server};
+use crate::support::program::{Folder, in_repository};
 
 behind_each_proxy! { "needs nginx, Caddy and Traefik": its_printed_configuration_still_works }
 
@@ -51,4 +55,32 @@ fn its_printed_configuration_still_works(proxy: &str) {
     client.get("/saml/logout").is(200, "Log out");
     client.log_out();
     copy.get("/page").is(302, "");
+}
+
+#[test]
+#[ignore = "needs Redis and PostgreSQL, and builds the release"]
+fn it_shares_a_store_with_todays_gateway_and_a_logout_at_either_holds_at_both() {
+    let (servers, shared) = ([Kind::Redis, Kind::Postgres].map(Server::new), Folder::new());
+    let file = format!("sqlite:{}", shared.path().join("store.sqlite").display());
+    for store in servers.iter().map(|server| server.url(server.port)).chain([file]) {
+        let nodes = [Program::at(released_command()), Program::built()].map(|program| {
+            let folder = folder();
+            folder.file("settings.toml", usual_settings(&format!("store = '{store}'\n{SECRET}")));
+            let node = Gateway::running(program, folder);
+            wait_until("it is ready", || node.admin("/readyz").status == 200);
+            node
+        });
+        let statuses = |client: &Client| nodes.each_ref().map(|node| node.visited_by(client).check("/").status);
+        for (starts, ends) in [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(starts, ends)| (&nodes[starts], &nodes[ends])) {
+            let log_in = |name, index| starts.client().logged_in(&IDP, |it| user(name, &[])(it).session_index(index));
+            // The same users each time, so that earlier logouts are in the store.
+            let users = [("stays", "a"), ("leaves", "a"), ("leaves", "a"), ("by-idp", "a"), ("by-operator", "a")];
+            let clients = users.map(|(name, index)| log_in(name, index));
+            assert_eq!(clients.each_ref().map(statuses), [[200; 2]; 5], "{store}");
+            ends.visited_by(&clients[1]).log_out().is(303, "");
+            idp_logs_out("by-idp", ends.client());
+            ends.run("end-sessions --user by-operator").says(0, &[]);
+            assert_eq!(clients.each_ref().map(statuses), [[200; 2], [302; 2], [302; 2], [302; 2], [302; 2]], "{store}");
+        }
+    }
 }

@@ -74,6 +74,62 @@ fn an_operator_ends_all_sessions_of_one_user() {
     gateway.log_in("ada", &[]).check("/").is(200, "");
 }
 
+#[test]
+fn an_operator_ends_all_sessions_of_one_idp() {
+    let gateway = Gateway::start("");
+    let mut clients = ["ada", "bob"].map(|name| gateway.log_in(name, &[]));
+    gateway.run("end-sessions --idp Main --all").says(0, &["no IdP in the settings has the key"]);
+    gateway.run("end-sessions --user ada --all").says(2, &["cannot be used with"]);
+    assert_eq!(clients.each_mut().map(|client| client.check("/").status), [200, 200]);
+    gateway.run("end-sessions --idp main --all").says(0, &["ended every session"]);
+    assert_eq!(clients.each_mut().map(|client| client.check("/").status), [302, 302]);
+    gateway.log_in("ada", &[]).check("/").is(200, "");
+}
+
+#[test]
+fn a_backup_is_restored_by_the_manual_s_steps_and_not_under_a_running_gateway() {
+    let mut gateway = Gateway::start("");
+    let (leaves, data) = (gateway.log_in("leaves", &[]), gateway.folder.path().join("data"));
+    let (file, backup) = (data.join("store.sqlite"), gateway.folder.path().join("backup.sqlite"));
+    rusqlite::Connection::open(&file).unwrap().execute("VACUUM INTO ?", [backup.to_str()]).unwrap();
+    leaves.clone().log_out().is(303, "");
+
+    for name in ["store.sqlite", "store.sqlite-wal", "store.sqlite-shm"] {
+        std::fs::remove_file(data.join(name)).unwrap();
+    }
+    std::fs::copy(&backup, &file).unwrap();
+    leaves.clone().check("/").is(503, "");
+    leaves.clone().log_out().is(503, "not complete");
+    gateway.admin("/readyz").is(503, "");
+    assert!(gateway.log().contains("has been replaced or deleted"));
+
+    gateway.process.signal("TERM");
+    gateway.process.0.wait().unwrap();
+    std::fs::remove_file(data.join("cookie-secret")).unwrap();
+    gateway.restart();
+    gateway.visited_by(&leaves).check("/").is(302, "");
+    gateway.log_in("leaves", &[]).check("/").is(200, "");
+}
+
+#[test]
+fn only_a_second_host_s_own_form_logs_out_without_the_button() {
+    let gateway = Gateway::start("cookieDomain = 'example.com'");
+    let at_wiki = |client: &Client, from: &str| {
+        let mut client = Client { host: "wiki.example.com".into(), ..client.clone() };
+        client.check_at("caddy", "POST", "/saml/logout", &[&format!("Sec-Fetch-Site: {from}")])
+    };
+    let (mut ada, bob) = (gateway.log_in("ada", &[]), gateway.log_in("bob", &[]));
+    assert_eq!(at_wiki(&ada, "cross-site").is(303, "").header("location"), "https://app.example.com/saml/logout");
+    let own = ada.clone();
+    let mut post_with_ticket_of = |client: &Client| {
+        let onward = at_wiki(client, "same-origin");
+        let target = onward.is(307, "").header("location").strip_prefix("https://app.example.com").unwrap();
+        (ada.send("POST", target, &["Origin: null", "Sec-Fetch-Site: same-site"], "").status, ada.check("/").status)
+    };
+    assert_eq!(post_with_ticket_of(&bob), (403, 200));
+    assert_eq!(post_with_ticket_of(&own), (303, 302));
+}
+
 /// What the two limits then do is tested in `web/stored_sessions.rs`, on a clock that the test moves.
 #[tokio::test]
 async fn a_session_gets_the_idle_limit_and_the_lifetime_of_the_settings() {

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use super::idps::{Idps, KEYS, date_and_time, sp_settings, time};
 use super::model::{IDLE_LIMIT, NodeSettings};
 use super::{Nodes, QUOTA};
-use crate::gateway::support::gateway::{ANY_PORTS, Gateway, SECRET};
+use crate::gateway::support::gateway::{ANY_PORTS, Gateway, Program, SECRET};
 use crate::support::program::Folder;
 use crate::support::random::Random;
 
@@ -36,7 +36,7 @@ impl Gateways {
                 ("TZ", "UTC"),
             ]
             .map(|(name, value)| (name, value.to_owned()));
-            all.nodes.push(Gateway::with_environment(folder, environment.into()));
+            all.nodes.push(Gateway::running(Program { environment: environment.into(), ..Program::built() }, folder));
         }
         all
     }

@@ -16,7 +16,7 @@ mod quotas;
 #[cfg(all(target_os = "linux", feature = "redis", feature = "postgres", feature = "sqlite"))]
 mod relay;
 #[cfg(all(target_os = "linux", feature = "redis", feature = "postgres", feature = "sqlite"))]
-mod released;
+pub mod released;
 #[cfg(all(target_os = "linux", feature = "redis", feature = "postgres", feature = "sqlite"))]
 mod remote;
 #[cfg(all(target_os = "linux", feature = "redis", feature = "postgres", feature = "sqlite"))]

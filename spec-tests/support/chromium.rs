@@ -93,6 +93,11 @@ impl Chromium {
         self.post("/refresh", json!({})).unwrap();
     }
 
+    /// Deletes the cookies that the current page is sent.
+    pub fn delete_cookies(&self) {
+        assert!(self.agent.delete(format!("{}/cookie", self.session)).call().unwrap().status().is_success());
+    }
+
     /// Opens a tab, switches to it, and returns its handle.
     #[track_caller]
     pub fn new_tab(&self) -> String {
@@ -135,6 +140,11 @@ impl Chromium {
             let is_there = page[0] == "complete" && page[2].as_str().is_some_and(|shown| shown.contains(text));
             if is_there { Ok(page[1].as_str().unwrap().into()) } else { Err(page.to_string()) }
         })
+    }
+
+    #[track_caller]
+    pub fn text(&self) -> String {
+        self.run("return document.body.innerText").unwrap().as_str().unwrap().into()
     }
 
     /// The value that the body of a JavaScript function returns.

@@ -90,7 +90,8 @@ fn a_service_worker_can_pass_a_login_on() {
         let site = Served::start(None);
         browser.open(&site.at("/logout"));
         browser.click("Log out");
-        browser.shows("nobody");
+        browser.shows("You are logged out");
+        browser.open(&site.at("/"));
         let register = format!("navigator.serviceWorker.register('{worker}'); return navigator.serviceWorker.ready");
         browser.run(&format!("{register}.then(() => true)")).unwrap();
 
@@ -115,8 +116,22 @@ fn a_logout_removes_the_host_cookie() {
     assert!(has_cookie());
     browser.open(&site.at("/logout"));
     browser.click("Log out");
-    browser.shows("nobody");
+    browser.shows("You are logged out");
     assert!(!has_cookie());
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn back_does_not_show_a_page_of_a_session_that_has_ended() {
+    let (site, browser) = (Served::start(None), Chromium::start());
+    browser.open(&site.at("/pages/a"));
+    browser.shows(USER);
+    browser.open(&site.at("/"));
+    browser.shows(USER);
+    browser.open(&site.at("/cookies"));
+    browser.delete_cookies();
+    browser.back();
+    browser.shows("nobody");
 }
 
 #[test]

@@ -7,13 +7,24 @@ use samlproof::{Binding, Code, Legacy, Limits, LogoutMessage, MemoryStore, NameI
 use super::site::{ORIGIN, Page, SESSION_COOKIE, Site, Visitor};
 use crate::support::{ACS, OTHER_KEY, SLO, SP, USER, World};
 
-fn logout_of(site: &Site, name: &str) -> TestLogout {
+pub fn logout_of(site: &Site, name: &str) -> TestLogout {
     site.idp.logout_request(SLO, &NameId::new(name)).unwrap()
+}
+
+pub fn without_single_logout() -> World {
+    let mut world = World::new();
+    world.sp = ServiceProvider::new(Settings::builder(SP, ACS).idp(world.sp.idp().unwrap()).build().unwrap());
+    world
 }
 
 /// The XML of the LogoutResponse in a redirect.
 pub fn answer_in(page: &Page) -> String {
     assert!(matches!(LogoutMessage::decode(page.message(), &Limits::default()), Ok(LogoutMessage::Response(_))));
+    xml_in(page)
+}
+
+/// The XML of the message in a redirect.
+pub fn xml_in(page: &Page) -> String {
     let value = page.location().split(['=', '&']).nth(1).unwrap();
     let value: Vec<u8> = percent_encoding::percent_decode_str(value).collect();
     let deflated = base64::Engine::decode(&base64::engine::general_purpose::STANDARD, value).unwrap();
@@ -70,9 +81,7 @@ async fn another_site_cannot_log_the_user_out() {
 
 #[tokio::test]
 async fn without_single_logout_the_local_session_still_ends() {
-    let mut world = World::new();
-    world.sp = ServiceProvider::new(Settings::builder(SP, ACS).idp(world.sp.idp().unwrap()).build().unwrap());
-    let site = Site::with(world, |saml| saml);
+    let site = Site::with(without_single_logout(), |saml| saml);
     let mut visitor = Visitor::signed_in(&site, |response| response).await;
     let done = format!("{ORIGIN}/logout?done=here");
     assert_eq!(visitor.post(&site, &format!("{ORIGIN}/logout")).await.location(), done);

@@ -6,6 +6,7 @@ mod cookies;
 pub mod failing;
 mod failures;
 pub mod formats;
+mod lasting_logout;
 mod login;
 pub mod logout;
 mod options;

@@ -4,22 +4,16 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use axum::routing::get;
+use samlproof::NameId;
 use samlproof::web::User;
-use samlproof::{NameId, ServiceProvider, Settings};
 use tokio::sync::Barrier;
 use tower_sessions::session::{Id, Record};
 use tower_sessions::{Expiry, SessionStore, session_store};
 
 use super::failing::Answer;
+use super::logout::without_single_logout;
 use super::site::{SESSION_COOKIE, Site, Visitor, pages};
-use crate::support::{ACS, SP, USER, World};
-
-fn without_single_logout() -> World {
-    let mut world = World::new();
-    let settings = Settings::builder(SP, ACS).idp(world.sp.idp().unwrap()).build().unwrap();
-    world.sp = ServiceProvider::new(settings);
-    world
-}
+use crate::support::{USER, World};
 
 /// Adds `/write`, which changes the session after it has met the test twice at `barrier`.
 fn with_writer(mut site: Site, barrier: Arc<Barrier>) -> Site {

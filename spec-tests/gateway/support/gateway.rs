@@ -1,7 +1,8 @@
 //! `samlproof serve`, with its settings in a temporary folder.
 
 use std::fs::{File, read_to_string};
-use std::process::Stdio;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
 use std::sync::LazyLock;
 
 use samlproof::crypto::KeyKind;
@@ -10,7 +11,7 @@ use samlproof::test_idp::{TestIdp, key_pair};
 use super::client::{Answer, Client, user};
 use super::{Process, wait_until};
 use crate::support::KeyPair;
-use crate::support::cli::{Run, command, finish};
+use crate::support::cli::{Run, finish};
 use crate::support::program::Folder;
 
 pub const ORIGIN: &str = "https://app.example.com";
@@ -68,7 +69,30 @@ pub struct Gateway {
     pub folder: Folder,
     pub port: u16,
     pub admin_port: u16,
-    environment: Vec<(&'static str, String)>,
+    program: Program,
+}
+
+/// Which `samlproof` to run, and in what environment.
+pub struct Program {
+    pub path: PathBuf,
+    pub environment: Vec<(&'static str, String)>,
+}
+
+impl Program {
+    pub fn at(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), environment: Vec::new() }
+    }
+
+    pub fn built() -> Self {
+        Self::at(env!("CARGO_BIN_EXE_samlproof"))
+    }
+
+    fn command(&self, folder: &Folder, arguments: &str) -> Command {
+        let mut command = Command::new(&self.path);
+        command.current_dir(folder.path()).envs(self.environment.clone());
+        command.args(arguments.split_whitespace()).args(["--settings", "settings.toml"]);
+        command
+    }
 }
 
 impl Gateway {
@@ -84,19 +108,19 @@ impl Gateway {
 
     /// With the `settings.toml` that is there.
     pub fn serving(folder: Folder) -> Self {
-        Self::with_environment(folder, Vec::new())
+        Self::running(Program::built(), folder)
     }
 
-    pub fn with_environment(folder: Folder, environment: Vec<(&'static str, String)>) -> Self {
-        let (process, [port, admin_port]) = spawn(&folder, &environment);
-        Self { process, folder, port, admin_port, environment }
+    pub fn running(program: Program, folder: Folder) -> Self {
+        let (process, [port, admin_port]) = spawn(&folder, &program);
+        Self { process, folder, port, admin_port, program }
     }
 
     /// Ends it with SIGKILL, if it still runs, and starts it again.
     pub fn restart(&mut self) {
         let _ = self.process.0.kill();
         self.process.0.wait().unwrap();
-        (self.process, [self.port, self.admin_port]) = spawn(&self.folder, &self.environment);
+        (self.process, [self.port, self.admin_port]) = spawn(&self.folder, &self.program);
     }
 
     /// Writes the settings, sends SIGHUP, and says whether they took effect.
@@ -134,7 +158,7 @@ impl Gateway {
 
     /// Runs another command on its settings.
     pub fn run(&self, arguments: &str) -> Run {
-        finish(command(&self.folder, &format!("{arguments} --settings settings.toml")).envs(self.environment.clone()))
+        finish(&mut self.program.command(&self.folder, arguments))
     }
 
     pub fn log(&self) -> String {
@@ -150,10 +174,10 @@ impl Drop for Gateway {
     }
 }
 
-fn spawn(folder: &Folder, environment: &[(&str, String)]) -> (Process, [u16; 2]) {
+fn spawn(folder: &Folder, program: &Program) -> (Process, [u16; 2]) {
     let (out, log) = (folder.path().join("out"), folder.path().join("log"));
-    let mut command = command(folder, "serve --settings settings.toml");
-    command.envs(environment.iter().cloned()).stdin(Stdio::null()).stdout(File::create(&out).unwrap());
+    let mut command = program.command(folder, "serve");
+    command.stdin(Stdio::null()).stdout(File::create(&out).unwrap());
     let mut process =
         Process(command.stderr(File::options().create(true).append(true).open(&log).unwrap()).spawn().unwrap());
     wait_until("the gateway listens", || {

@@ -9,6 +9,8 @@ use std::process::{Command, Stdio};
 use super::client::Client;
 use super::gateway::{Gateway, folder, settings};
 use super::{Process, free_port, wait_until};
+use crate::support::SP_KEY;
+use crate::support::cli::samlproof;
 use crate::support::program::{Folder, in_repository, installed};
 
 /// What a distribution's `nginx.conf` does, with every file in the folder.
@@ -50,13 +52,29 @@ pub(crate) use behind_each_proxy;
 pub struct Deployment {
     pub gateway: Gateway,
     pub port: u16,
-    folder: Folder,
-    _processes: [Process; 2],
+    pub app_port: u16,
+    _proxy: Proxy,
+    _app: Process,
 }
 
 /// Settings of `[gateway]` for a port that is known beforehand.
 pub fn fixed_port() -> String {
     format!("listen = '127.0.0.1:{}'\nadminListen = '127.0.0.1:0'", free_port())
+}
+
+/// A folder with what `samlproof init --gateway` makes, on a free port, and with the settings as `edit` leaves them.
+pub fn initialised(origin: &str, idp_metadata: &str, edit: impl FnOnce(String) -> String) -> Folder {
+    let folder = Folder::new();
+    folder.file("metadata.xml", idp_metadata);
+    // `init` keeps a key that is there, and making one is slow.
+    std::fs::create_dir(folder.path().join("certs")).unwrap();
+    folder.file("certs/sp.key", SP_KEY.0.to_pem());
+    samlproof(&folder, &format!("init --gateway --url {origin} metadata.xml")).says(0, &[]);
+    let settings = read_to_string(folder.path().join("settings.toml")).unwrap();
+    let usual_ports = "listen = \"127.0.0.1:4180\"\nadminListen = \"127.0.0.1:4181\"";
+    assert!(settings.contains(usual_ports));
+    folder.file("settings.toml", edit(settings.replace(usual_ports, &fixed_port())));
+    folder
 }
 
 impl Deployment {
@@ -80,11 +98,7 @@ impl Deployment {
     }
 
     pub fn around(proxy: &str, gateway: Gateway, port: u16, options: &str) -> Self {
-        Self::with_configuration(proxy, gateway, port, |gateway, app_port| {
-            let printed =
-                gateway.run(&format!("proxy-config {proxy} --upstream http://127.0.0.1:{app_port} {options}"));
-            printed.says(0, &[]).out.clone()
-        })
+        Self::with_configuration(proxy, gateway, port, |gateway, app_port| printed(proxy, gateway, app_port, options))
     }
 
     /// `configuration` gets the application's port.
@@ -94,28 +108,13 @@ impl Deployment {
         port: u16,
         configuration: impl FnOnce(&Gateway, u16) -> String,
     ) -> Self {
-        let (folder, app_port) = (Folder::new(), free_port());
-        set_permissions(folder.path(), Permissions::from_mode(0o755)).unwrap();
+        let app_port = free_port();
         let mut app = Command::new("python3");
         app.arg(in_repository("spec-tests/gateway/support/app.py")).arg(app_port.to_string());
         let app = Process(app.stderr(Stdio::null()).spawn().unwrap());
-
-        let printed = configuration(&gateway, app_port);
-        let mut command = command(proxy, &folder, port, &printed);
-        let log = File::create(folder.path().join("log")).unwrap();
-        command.current_dir(folder.path()).env_clear().env("HOME", folder.path()).stdin(Stdio::null());
-        let mut process = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
-        wait_until("the proxy and the application listen", || {
-            let log = read_to_string(folder.path().join("log")).unwrap();
-            assert!(process.0.try_wait().unwrap().is_none(), "{proxy} has ended:\n{log}\n{printed}");
-            [port, app_port].iter().all(|port| TcpStream::connect(("127.0.0.1", *port)).is_ok())
-        });
-        let deployment = Self { gateway, port, folder, _processes: [process, app] };
-        // Traefik listens before it has its routes.
-        if let Some(host) = printed.split_whitespace().nth(1).unwrap().strip_prefix("http://") {
-            wait_until("it has routes", || Client::new(port, host).get("/saml/metadata").status == 200);
-        }
-        deployment
+        let proxy = Proxy::start(proxy, port, &configuration(&gateway, app_port));
+        wait_until("the application listens", || TcpStream::connect(("127.0.0.1", app_port)).is_ok());
+        Self { gateway, port, app_port, _proxy: proxy, _app: app }
     }
 
     pub fn client(&self) -> Client {
@@ -123,12 +122,49 @@ impl Deployment {
     }
 }
 
-impl Drop for Deployment {
+pub struct Proxy {
+    _process: Process,
+    folder: Folder,
+}
+
+impl Proxy {
+    /// With what `proxy-config` prints for an application at `app_port`.
+    pub fn for_app(proxy: &str, gateway: &Gateway, port: u16, app_port: u16, options: &str) -> Self {
+        Self::start(proxy, port, &printed(proxy, gateway, app_port, options))
+    }
+
+    fn start(proxy: &str, port: u16, printed: &str) -> Self {
+        let folder = Folder::new();
+        set_permissions(folder.path(), Permissions::from_mode(0o755)).unwrap();
+        let mut command = command(proxy, &folder, port, printed);
+        let log = File::create(folder.path().join("log")).unwrap();
+        command.current_dir(folder.path()).env_clear().env("HOME", folder.path()).stdin(Stdio::null());
+        let mut process = Process(command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap());
+        wait_until("the proxy listens", || {
+            let log = read_to_string(folder.path().join("log")).unwrap();
+            assert!(process.0.try_wait().unwrap().is_none(), "{proxy} has ended:\n{log}\n{printed}");
+            TcpStream::connect(("127.0.0.1", port)).is_ok()
+        });
+        let started = Self { _process: process, folder };
+        // Traefik listens before it has its routes.
+        if let Some(host) = printed.split_whitespace().nth(1).unwrap().strip_prefix("http://") {
+            wait_until("it has routes", || Client::new(port, host).get("/saml/metadata").status != 404);
+        }
+        started
+    }
+}
+
+impl Drop for Proxy {
     fn drop(&mut self) {
         if std::thread::panicking() {
             eprintln!("The proxy's log:\n{}", read_to_string(self.folder.path().join("log")).unwrap());
         }
     }
+}
+
+fn printed(proxy: &str, gateway: &Gateway, app_port: u16, options: &str) -> String {
+    let printed = gateway.run(&format!("proxy-config {proxy} --upstream http://127.0.0.1:{app_port} {options}"));
+    printed.says(0, &[]).out.clone()
 }
 
 fn command(proxy: &str, folder: &Folder, port: u16, printed: &str) -> Command {

@@ -139,6 +139,13 @@ impl<'a> History<'a> {
     }
 
     pub fn check_every_session(&mut self) {
+        // A store may keep an expired record until the next write.
+        if self.random.below(2) == 0 {
+            self.now += 2 * 3600;
+            self.set_clocks();
+            self.nodes.reload(self.node, NodeSettings::USUAL);
+            self.log_a_stranger_out(KEYS[1], "stranger");
+        }
         self.settings[self.node] = NodeSettings::USUAL;
         self.nodes.reload(self.node, NodeSettings::USUAL);
         self.story.push("at the end, with the usual settings:".into());
@@ -183,8 +190,7 @@ impl<'a> History<'a> {
         self.tell(if of_logouts { "the quota of logouts fills" } else { "the quota of replay records fills" });
         for number in 0..QUOTA {
             if of_logouts {
-                let request = self.idps.get(idp).logout_request(SLO, &NameId::new(format!("stranger-{number}")));
-                self.client(&Cookies::new()).carry(&request.unwrap().finish().unwrap());
+                self.log_a_stranger_out(idp, &format!("stranger-{number}"));
             } else {
                 let (mut client, subject) =
                     (self.client(&Cookies::new()), Subject { idp, user: "stranger", index: None });
@@ -197,6 +203,11 @@ impl<'a> History<'a> {
         }
         self.replays_full_until.insert(idp, self.now + REMEMBERED);
         self.logouts_full = self.logouts_full.or(of_logouts.then_some(idp));
+    }
+
+    fn log_a_stranger_out(&self, idp: &str, name: &str) {
+        let request = self.idps.get(idp).logout_request(SLO, &NameId::new(name)).unwrap();
+        self.client(&Cookies::new()).carry(&request.finish().unwrap());
     }
 
     fn visit(&mut self, browser: usize, request: impl FnOnce(&mut Client) -> Answer) -> Answer {

@@ -24,6 +24,8 @@ pub struct Answer {
     pub location: String,
     /// The cookies that it set, as a request sends them.
     pub cookies: String,
+    /// The names of those that it removed.
+    pub removed: Vec<String>,
     pub sent: Instant,
     pub received: Instant,
     /// Whether the node was killed meanwhile.
@@ -41,6 +43,12 @@ pub struct Response {
 impl Answer {
     pub fn is_redirect(&self) -> bool {
         matches!(self.status, 302 | 303)
+    }
+
+    /// The cookies of a browser that had `before`, and has got this answer.
+    pub fn applied_to(&self, before: &str) -> String {
+        let is_kept = |cookie: &&str| !self.removed.iter().any(|name| cookie.starts_with(&format!("{name}=")));
+        before.split("; ").filter(is_kept).chain([&*self.cookies]).collect::<Vec<_>>().join("; ")
     }
 
     pub fn reports_success(&self) -> bool {
@@ -93,8 +101,13 @@ impl Node {
 
     /// The IdP's LogoutRequest, which comes with no cookie.
     pub fn log_out_from_idp(&self, user: &str) -> Answer {
+        self.log_out_from_idp_with(user, "")
+    }
+
+    pub fn log_out_from_idp_with(&self, user: &str, cookies: &str) -> Answer {
         let request = self.idp.logout_request(&format!("{ORIGIN}/saml/sls"), &NameId::new(user)).unwrap();
-        self.get(request.session_index(user).finish().unwrap().url().strip_prefix(ORIGIN).unwrap())
+        let url = self.url(request.session_index(user).finish().unwrap().url().strip_prefix(ORIGIN).unwrap());
+        self.send(http::Request::get(url).header("cookie", cookies), "")
     }
 
     fn url(&self, path: &str) -> String {
@@ -113,12 +126,14 @@ impl Node {
         let (status, headers, body) = outcome.unwrap_or_else(|error| (0, Default::default(), error.to_string()));
         let values = |name| headers.get_all(name).into_iter().map(|value| value.to_str().unwrap());
         let kept = values("set-cookie").filter(|cookie| !cookie.contains("Max-Age=0"));
+        let removed = values("set-cookie").filter(|cookie| cookie.contains("Max-Age=0"));
         let cookies = kept.filter_map(|cookie| cookie.split(';').next()).collect::<Vec<_>>().join("; ");
         Answer {
             status,
             body,
             location: values("location").collect(),
             cookies,
+            removed: removed.filter_map(|cookie| cookie.split('=').next()).map(Into::into).collect(),
             sent,
             received: Instant::now(),
             interrupted,

@@ -16,6 +16,8 @@ pub enum Step {
     Use,
     LogOut,
     LogOutFromIdp,
+    /// A use by the browser that has been through the logout. `Use` sends a copy of the cookies from before.
+    UseLoggedOut,
 }
 
 /// Each user has one assertion, and so at most one session.
@@ -37,6 +39,7 @@ pub struct History {
 pub enum Violation {
     LoggedInTwice,
     UsedAfterLogout,
+    BrowserStillLoggedIn,
     SessionLost,
     Unanswered,
     SlowRecovery,
@@ -46,7 +49,7 @@ impl Event {
     fn succeeded(&self) -> bool {
         match self.step {
             Step::Start | Step::Post | Step::LogOut => self.answer.is_redirect(),
-            Step::Use => self.answer.status == 200,
+            Step::Use | Step::UseLoggedOut => self.answer.status == 200,
             Step::LogOutFromIdp => self.answer.reports_success(),
         }
     }
@@ -80,6 +83,10 @@ impl History {
         self.count(|event| event.is_logout() && event.succeeded())
     }
 
+    pub fn unacknowledged_logouts(&self) -> usize {
+        self.count(|event| event.is_logout() && !event.succeeded())
+    }
+
     pub fn refused_replays(&self) -> usize {
         self.count(|event| event.step == Step::Post && event.answer.status == 400)
     }
@@ -106,6 +113,7 @@ fn violations_of_one_user(events: &[&Event]) -> impl Iterator<Item = Violation> 
             Violation::UsedAfterLogout,
             steps(Step::Use).any(|used| used.succeeded() && after(used.answer.sent, acknowledged)),
         ),
+        (Violation::BrowserStillLoggedIn, steps(Step::UseLoggedOut).any(|used| used.succeeded())),
         (Violation::SessionLost, steps(Step::Use).any(lost)),
         (Violation::Unanswered, events.iter().any(|event| event.answer.status == 0 && !event.answer.interrupted)),
     ]
@@ -120,9 +128,10 @@ impl fmt::Display for History {
         write!(f, "{} faults, {} requests, {} logins, ", self.recoveries.len(), self.events.len(), self.logins())?;
         write!(
             f,
-            "{} replays refused, {} logouts, {} times 503; ",
+            "{} replays refused, {} logouts and {} unacknowledged, {} times 503; ",
             self.refused_replays(),
             self.logouts(),
+            self.unacknowledged_logouts(),
             self.unavailable()
         )?;
         write!(
@@ -137,7 +146,7 @@ impl fmt::Display for History {
 
 #[test]
 fn each_kind_of_violation_is_found() {
-    use Step::{LogOut, Post, Use};
+    use Step::{LogOut, Post, Use, UseLoggedOut};
     let start = Instant::now();
     let history = |steps: &[(Step, u16)], recovery| {
         let events = steps.iter().zip(0..).map(|(&(step, status), second)| {
@@ -147,6 +156,7 @@ fn each_kind_of_violation_is_found() {
                 body: none(),
                 location: none(),
                 cookies: none(),
+                removed: Vec::new(),
                 sent,
                 received: sent,
                 interrupted: false,
@@ -162,5 +172,6 @@ fn each_kind_of_violation_is_found() {
     assert_eq!(history(&[(Post, 303), (Post, 303)], RECOVERY), [Violation::LoggedInTwice]);
     assert_eq!(history(&[(Post, 303), (LogOut, 303), (Use, 200)], RECOVERY), [Violation::UsedAfterLogout]);
     assert_eq!(history(&[(Post, 303), (Use, 401), (LogOut, 303)], RECOVERY), [Violation::SessionLost]);
+    assert_eq!(history(&[(LogOut, 503), (UseLoggedOut, 200)], RECOVERY), [Violation::BrowserStillLoggedIn]);
     assert_eq!(history(&[(Post, 0)], RECOVERY), [Violation::Unanswered]);
 }

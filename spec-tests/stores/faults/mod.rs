@@ -12,7 +12,7 @@ pub mod library;
 pub mod node;
 mod traffic;
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::layouts::{Fault, Layout};
@@ -32,6 +32,7 @@ pub fn survives_every_fault(program: &dyn Program) {
     let is_wanted = |layout: &Layout| wanted.as_ref().is_none_or(|names| names.contains(&format!("{layout:?}")));
     let layouts: Vec<_> = Layout::ALL.into_iter().filter(is_wanted).collect();
     assert!(!layouts.is_empty(), "FAULT_STORES names none of {:?}", Layout::ALL);
+    let unacknowledged = &AtomicUsize::new(0);
     std::thread::scope(|scope| {
         for layout in layouts {
             scope.spawn(move || {
@@ -40,9 +41,11 @@ pub fn survives_every_fault(program: &dyn Program) {
                 assert_eq!(history.violations(), [], "{layout:?}");
                 let seen = [history.logins(), history.logouts(), history.refused_replays(), history.unavailable()];
                 assert!(!seen.contains(&0), "{layout:?} was not put to the test: {history}");
+                unacknowledged.fetch_add(history.unacknowledged_logouts(), Ordering::Relaxed);
             });
         }
     });
+    assert_ne!(unacknowledged.load(Ordering::Relaxed), 0, "no logout met with a fault");
 }
 
 /// In each round a node is killed, and the store suffers each of its faults that is `wanted`.
@@ -58,7 +61,7 @@ fn run(program: &dyn Program, layout: Layout, wanted: impl Fn(&Fault) -> bool) -
             scope.spawn(move || {
                 while !over.load(Ordering::Relaxed) {
                     traffic.visit(&mut random);
-                    std::thread::sleep(Duration::from_millis(random.below(600) as u64));
+                    std::thread::sleep(Duration::from_millis(random.below(200) as u64));
                 }
             });
         }

@@ -15,11 +15,19 @@ pub struct Traffic<'a> {
     history: Mutex<History>,
     /// Each response that has been posted, with the cookies of its session if it got one.
     visits: Mutex<Vec<(Response, Option<String>)>>,
+    /// The users whose browsers have been through a logout, acknowledged or not, and the cookies that it left them.
+    logged_out: Mutex<Vec<(String, String)>>,
 }
 
 impl<'a> Traffic<'a> {
     pub fn new(nodes: &'a [Node]) -> Self {
-        Self { nodes, users: AtomicU64::new(0), history: Mutex::default(), visits: Mutex::default() }
+        Self {
+            nodes,
+            users: AtomicU64::new(0),
+            history: Mutex::default(),
+            visits: Mutex::default(),
+            logged_out: Mutex::default(),
+        }
     }
 
     pub fn into_history(self) -> History {
@@ -41,10 +49,21 @@ impl<'a> Traffic<'a> {
         let cookies = answers.into_iter().find(Answer::is_redirect).map(|answer| answer.cookies);
         if let Some(cookies) = &cookies {
             self.record(user, Step::Use, random.pick(self.nodes).use_session(cookies));
-            match random.below(5) {
-                0 | 1 => _ = self.record(user, Step::LogOut, random.pick(self.nodes).log_out(cookies)),
-                2 | 3 => _ = self.record(user, Step::LogOutFromIdp, random.pick(self.nodes).log_out_from_idp(user)),
-                _ => (),
+            // Otherwise hardly any fault would begin between a login and its logout.
+            std::thread::sleep(Duration::from_millis(random.below(400) as u64));
+            let node = random.pick(self.nodes);
+            let in_browser = match random.below(5) {
+                0 | 1 => Some(self.record(user, Step::LogOut, node.log_out(cookies))),
+                2 => Some(self.record(user, Step::LogOutFromIdp, node.log_out_from_idp_with(user, cookies))),
+                3 => {
+                    self.record(user, Step::LogOutFromIdp, node.log_out_from_idp(user));
+                    None
+                }
+                _ => None,
+            };
+            // A node that was killed has sent the browser nothing.
+            if let Some(answer) = in_browser.filter(|answer| answer.status != 0) {
+                self.logged_out.lock().unwrap().push((user.clone(), answer.applied_to(cookies)));
             }
             self.record(user, Step::Use, random.pick(self.nodes).use_session(cookies));
         }
@@ -53,6 +72,10 @@ impl<'a> Traffic<'a> {
 
     /// Posts each response since the last call again, and uses each session, to see what the store has forgotten.
     pub fn revisit(&self, random: &mut Random) {
+        let logged_out = std::mem::take(&mut *self.logged_out.lock().unwrap());
+        for (user, cookies) in logged_out {
+            self.record(&user, Step::UseLoggedOut, random.pick(self.nodes).use_session(&cookies));
+        }
         let visits = std::mem::take(&mut *self.visits.lock().unwrap());
         for (response, cookies) in visits {
             self.record(&response.user, Step::Post, random.pick(self.nodes).post(&response));
