@@ -78,7 +78,7 @@ fn an_operator_ends_all_sessions_of_one_user() {
 fn an_operator_ends_all_sessions_of_one_idp() {
     let gateway = Gateway::start("");
     let mut clients = ["ada", "bob"].map(|name| gateway.log_in(name, &[]));
-    gateway.run("end-sessions --idp Main --all").says(0, &["no IdP in the settings has the key"]);
+    gateway.run("end-sessions --idp Main --all").says(2, &["no IdP in the settings has the key"]);
     gateway.run("end-sessions --user ada --all").says(2, &["cannot be used with"]);
     assert_eq!(clients.each_mut().map(|client| client.check("/").status), [200, 200]);
     gateway.run("end-sessions --idp main --all").says(0, &["ended every session"]);

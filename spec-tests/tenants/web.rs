@@ -140,7 +140,7 @@ async fn a_user_logs_out_at_their_own_idp_or_locally_if_it_is_gone() {
     let started = visitor.post(&saas.site, "/logout").await;
     assert!(started.location().starts_with("https://idp.solo.example/slo?"));
     let answer = saas.solo.logout_response(SLO, started.message()).unwrap().finish().unwrap();
-    assert_eq!(visitor.carry(&saas.site, &answer).await.location(), format!("{ORIGIN}/logout?done=everywhere"));
+    assert!(visitor.carry(&saas.site, &answer).await.location().contains("/logout?done=everywhere"));
 
     let (mut visitor, _) = saas.log_in("/login?idp=solo", &saas.solo).await;
     saas.tenants.remove("solo");

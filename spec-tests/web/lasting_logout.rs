@@ -6,6 +6,7 @@ use std::time::Duration;
 use axum::routing::get;
 use http::header::SET_COOKIE;
 use http::{HeaderMap, HeaderValue, Request};
+use samlproof::tenants::Registry;
 use samlproof::web::{SamlBuilder, User};
 use samlproof::{MemoryStore, NameId, Status};
 
@@ -152,6 +153,77 @@ async fn the_next_login_asks_the_idp_for_its_form_unless_it_has_confirmed_the_lo
         // Anyone can link to that page, and Back leads there.
         assert!(visitor.get(&site, back.location()).await.body.contains("Log out?"));
     }
+}
+
+#[tokio::test]
+async fn a_logout_that_failed_is_tried_again_at_a_reload_and_at_the_next_login() {
+    for by_login in [false, true] {
+        let store = new_store();
+        let site = node(World::new(), &store, |saml| saml);
+        let mut visitor = Visitor::signed_in(&site, |response| response).await;
+        let mut copy = visitor.clone();
+        store.fail(Some(Failure::OUTAGE));
+        assert_eq!(
+            [visitor.post(&site, "/logout").await.status, visitor.post(&site, "/logout").await.status],
+            [503; 2]
+        );
+        store.fail(None);
+        assert_eq!(copy.name(&site).await, USER);
+        match by_login {
+            true => assert_eq!(visitor.log_in(&site, |response| response).await.location(), "/"),
+            false => assert!(visitor.post(&site, "/logout").await.location().contains("SAMLRequest=")),
+        }
+        assert_eq!(copy.name(&site).await, "nobody");
+        assert!(!visitor.cookies.keys().any(|name| name.contains("unfinished")));
+    }
+}
+
+#[tokio::test]
+async fn a_login_from_before_the_logout_cannot_be_finished() {
+    let site = Site::with(without_single_logout(), |saml| saml);
+    let mut visitor = Visitor::default();
+    let in_another_tab = visitor.response(&site, |response| response).await;
+    visitor.log_in(&site, |response| response).await.location();
+    visitor.post(&site, "/logout").await.location();
+    assert_eq!(visitor.carry(&site, &in_another_tab).await.failure(), (400, "in-response-to-unexpected"));
+}
+
+#[tokio::test]
+async fn no_link_keeps_the_idp_from_being_told_or_claims_that_it_was() {
+    let site = Site::new();
+    let mut visitor = Visitor::signed_in(&site, |response| response).await;
+    assert!(visitor.post(&site, "/logout?return_to=//other.example").await.location().contains("SAMLRequest="));
+    let mut stranger = Visitor::default();
+    assert!(stranger.get(&site, "/logout?done=everywhere").await.body.contains("may still be logged in"));
+    assert!(asks_to_reauthenticate(&stranger.get(&site, "/login").await));
+}
+
+/// Follows a redirect as a browser does that has been told to drop its cookies.
+async fn follow_with_no_cookies(visitor: &mut Visitor, site: &Site, page: &Page) -> Page {
+    assert!(page.headers.get_all("clear-site-data").iter().any(|it| it.to_str().unwrap().contains("cookies")));
+    visitor.cookies.clear();
+    visitor.get(site, page.location()).await
+}
+
+#[tokio::test]
+async fn the_notes_outlast_the_clearing_and_a_login_at_one_idp_settles_nothing_at_another() {
+    let world = World::new();
+    let other = world.idp.settings().key("other").build().unwrap();
+    let site = Site::with(world, |saml| saml.clear_site_data().idps(Registry::from_iter([other])));
+    let mut visitor = Visitor::signed_in(&site, |response| response).await;
+    let started = visitor.post(&site, "/logout").await;
+    let answer = site.idp.logout_response(SLO, started.message()).unwrap().status(Status::RESPONDER, None);
+    let page = visitor.carry(&site, &answer.finish().unwrap()).await;
+    follow_with_no_cookies(&mut visitor, &site, &page).await;
+
+    // The last user is still known, in case a late answer has set one of their cookies again.
+    let started = visitor.get(&site, "/login?idp=other").await;
+    let page = visitor.carry(&site, &site.answer(&started).finish().unwrap()).await;
+    let started = follow_with_no_cookies(&mut visitor, &site, &page).await;
+    assert!(!asks_to_reauthenticate(&started));
+    visitor.carry(&site, &site.answer(&started).finish().unwrap()).await;
+    assert_eq!(visitor.name(&site).await, USER);
+    assert!(asks_to_reauthenticate(&visitor.get(&site, "/login").await));
 }
 
 #[tokio::test]

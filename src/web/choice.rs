@@ -39,7 +39,7 @@ impl SamlBuilder {
     /// The login route then takes `?idp=KEY` or `?entityID=ID`. Each page must check that
     /// [`user.idp()`](crate::Identity::idp) is the tenant whose data it shows.
     ///
-    /// Removing an IdP ends its sessions, because each use of a session asks the resolver for its IdP. So a resolver
+    /// The sessions of an IdP that is removed are refused, because each use of a session asks the resolver for its IdP. So a resolver
     /// that reads a database should keep its answers in memory.
     ///
     /// ```no_run
@@ -82,6 +82,10 @@ impl SamlBuilder {
 }
 
 impl Choice {
+    pub(super) fn has_many_idps(&self) -> bool {
+        self.resolver.is_some()
+    }
+
     pub(super) fn check(&self) -> Result<(), SettingsError> {
         let used = [("choose_idp", self.chooser.is_some()), ("discovery_service", self.discovery.is_some())];
         if let Some((key, _)) = used.into_iter().find(|(_, is_used)| *is_used && self.resolver.is_none()) {

@@ -8,8 +8,8 @@ use http::{HeaderMap, StatusCode};
 use super::choice::no_idp_chosen;
 use super::failure::Cause;
 use super::http::{reply, request};
-use super::jar::Note;
-use super::logout::clear_site_data;
+use super::jar::{Jar, Note, Parcel};
+use super::logout::{PARCEL, clear_site_data};
 use super::{Reply, Saml, Session, Sessions, back_channel, pages};
 use crate::base::refusal::{Code, Refusal};
 use crate::base::text::{printable, quoted};
@@ -84,11 +84,13 @@ impl Saml {
         }
         let mut login = sp.login().return_to(return_to);
         // The IdP would let the next person at this browser in as the one who has logged out.
-        if self.0.jar.read_note(request, Note::Reauthenticate).is_some() {
+        let parcel = self.parcel_in(request);
+        let note = self.0.jar.read_note(request, Note::Reauthenticate).or(parcel.reauthenticate.as_deref());
+        if sp.idp().is_some_and(|idp| Jar::must_reauthenticate(note, idp.key())) {
             login = login.ask_to_reauthenticate();
         }
         let (message, pending) = options(login).start()?;
-        let mut reply = message.into_response();
+        let mut reply = reply::with_headers(message.into_response(), &self.0.jar.unpack(request, &parcel));
         self.0.jar.insert(request, &pending, sp.now().into(), &mut reply)?;
         tracing::debug!(idp = pending.idp(), request = pending.id(), "SAML login started");
         Ok(reply::fit(reply, StatusCode::OK))
@@ -112,6 +114,7 @@ impl Saml {
         } else {
             self.admit(request, login, sessions).await?
         };
+        reply::append(&mut reply, &self.end_unfinished_session(request, sessions).await);
         if let Some(id) = answered {
             self.0.jar.mark_used::<PendingLogin>(&id, &mut reply);
         }
@@ -123,7 +126,10 @@ impl Saml {
     fn clear_and_start_over(&self, request: &Parts, login: &Authenticated) -> Reply {
         tracing::info!(idp = login.idp(), "SAML login starts over, as the browser had another user");
         let parameters = [("idp", login.idp())].into_iter().chain(login.return_to().map(|to| ("return_to", to)));
-        let mut reply = reply::redirect(&self.0.paths.login_url(parameters));
+        let note = self.0.jar.read_note(request, Note::Reauthenticate);
+        let parcel = Parcel { reauthenticate: note.and_then(|_| self.settled(note, login.idp())), ..Parcel::default() };
+        let parcel = self.0.jar.seal_parcel(&parcel, self.0.sp.now().into());
+        let mut reply = reply::redirect(&self.0.paths.login_url(parameters.chain([(PARCEL, parcel.as_str())])));
         clear_site_data(reply.headers_mut());
         // A browser that ignores that header must not go round for ever.
         for note in [Note::LastUser, Note::Reauthenticate] {
@@ -160,12 +166,15 @@ impl Saml {
             Err(own) => (own, false),
         };
         tracing::info!(idp, request = answered, assertion, session, "SAML login");
-        reply::append(&mut reply, &self.0.jar.remove_note(request, Note::Reauthenticate));
+        if let note @ Some(_) = self.0.jar.read_note(request, Note::Reauthenticate) {
+            reply::append(&mut reply, &self.0.jar.set_note(Note::Reauthenticate, self.settled(note, &idp).as_deref()));
+        }
         if session {
             reply::append(&mut reply, &self.0.jar.remove_note(request, Note::LoggedOut));
         }
         if let Some(digest) = digest {
-            let note = self.0.jar.note_user(&digest, self.0.sp.now().into()).map_err(BuildError::from)?;
+            let note =
+                self.0.jar.seal_note(Note::LastUser, &digest, self.0.sp.now().into()).map_err(BuildError::from)?;
             reply::append(&mut reply, &note);
         }
         Ok(reply)

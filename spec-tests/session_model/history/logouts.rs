@@ -43,6 +43,10 @@ impl History<'_> {
         });
         assert!(is_confirmed || self.store_fails, "a logout has failed: {answer:?}");
         self.browsers[browser].is_logged_out = true;
+        let is_a_second_try = before.cookies.keys().any(|name| name.contains("unfinished"));
+        if is_a_second_try {
+            self.doubt_siblings_of_unfinished_logouts();
+        }
         if let Some(own) = before.session {
             self.end_with_siblings(own, is_confirmed, !before.is_logged_out);
         }
@@ -51,7 +55,9 @@ impl History<'_> {
             let again = self.client(&before.cookies).log_out();
             assert!(again.status < 400 || self.store_fails, "a second click has failed: {again:?}");
         }
-        if let Some(own) = before.session.filter(|_| is_confirmed && !self.store_fails) {
+        if let Some(own) =
+            before.session.filter(|_| is_confirmed && !self.store_fails && !before.is_logged_out && !is_a_second_try)
+        {
             self.follow_to_the_end(browser, self.sessions[own].0.subject.idp, answer);
         }
     }
@@ -68,6 +74,13 @@ impl History<'_> {
             let siblings = self.sessions.iter_mut().filter(|(session, _)| session.subject == subject);
             siblings.for_each(|(session, _)| session.end(is_sure));
         }
+    }
+
+    /// The logout may be the second try of an earlier one, and then reaches that session's siblings.
+    fn doubt_siblings_of_unfinished_logouts(&mut self) {
+        let subjects = self.sessions.iter().filter(|(it, _)| it.state != State::Live && it.subject.index.is_some());
+        let subjects: Vec<_> = subjects.map(|(session, _)| session.subject).collect();
+        self.sessions.iter_mut().filter(|(it, _)| subjects.contains(&it.subject)).for_each(|(it, _)| it.end(false));
     }
 
     /// Takes the LogoutRequest to the IdP, if there is one, and the IdP's answer back by either binding.

@@ -59,10 +59,8 @@ fn end_all(settings: &Settings, arguments: &Arguments) -> Result<(), Failure> {
         section.federation.is_some() || section.idps.iter().any(|idp| idp.key() == key)
     };
     if main != Some(key) && !settings.gateway().map_or(true, may_have) {
-        output::note(&format!(
-            "warning: no IdP in the settings has the key {}. Keys are compared exactly.",
-            quoted(key)
-        ));
+        let message = format_args!("no IdP in the settings has the key {}; keys are compared exactly", quoted(key));
+        return Err(Failure::usage(message, "If that IdP has been removed from them, its sessions have been ended."));
     }
     if arguments.json {
         return output::json(&json!({ "idp": key, "ended": "all" }));

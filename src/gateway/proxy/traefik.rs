@@ -22,20 +22,6 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
     let removed = lines(plan.spellings(&["-", "_", "."]), |name| format!("          \"{name}\": \"\""));
     let names: Vec<_> = plan.removed_headers.iter().map(|name| name.replace('-', "[^a-z0-9]")).collect();
     let names = names.join("|");
-    let caching = [("no-store", "no-store"), ("no-cache", "private, no-cache")];
-    let caching_routers = lines(caching, |(name, value)| {
-        format!(
-            "    samlproof-{id}-{name}:\n      parentRefs: [samlproof-{id}-app]\n      \
-             rule: \"Header(`{CACHE_HEADER}`, `{value}`)\"\n      middlewares: [samlproof-{id}-{name}]\n      \
-             service: samlproof-{id}-app"
-        )
-    });
-    let caching_middlewares = lines(caching, |(name, value)| {
-        format!(
-            "    samlproof-{id}-{name}:\n      headers:\n        customResponseHeaders:\n          \
-             \"Cache-Control\": \"{value}\""
-        )
-    });
     let certificates = plan.tls.map_or(String::new(), |(certificate, key)| {
         format!("\n\ntls:\n  certificates:\n    - certFile: \"{certificate}\"\n      keyFile: \"{key}\"")
     });
@@ -48,7 +34,12 @@ http:
       rule: "Host(`{host}`)"
       middlewares: [samlproof-{id}-no-upgrade, samlproof-{id}-clean, samlproof-{id}-check]
 {tls}    # These see the answer of the check, and keep protected pages out of the browser's cache.
-{caching_routers}    samlproof-{id}-public:
+    samlproof-{id}-protected:
+      parentRefs: [samlproof-{id}-app]
+      rule: "HeaderRegexp(`{CACHE_HEADER}`, `no-`)"
+      middlewares: [samlproof-{id}-no-store]
+      service: samlproof-{id}-app
+    samlproof-{id}-public:
       parentRefs: [samlproof-{id}-app]
       rule: "PathPrefix(`/`)"
       service: samlproof-{id}-app
@@ -67,7 +58,11 @@ http:
       headers:
         customRequestHeaders:
           "Upgrade": "websocket"
-{caching_middlewares}    # No header of the client's may pass for one of the gateway's.
+    samlproof-{id}-no-store:
+      headers:
+        customResponseHeaders:
+          "Cache-Control": "no-store"
+    # No header of the client's may pass for one of the gateway's.
     samlproof-{id}-clean:
       headers:
         customRequestHeaders:

@@ -2,8 +2,10 @@
 //! its own, and the [notes](Note) that outlast a session.
 //!
 //! The cookies are a stored format. A sealed value is `1.EXPIRY.DATA`: the format's version, the expiry in milliseconds since
-//! 1970, and, in unpadded URL-safe base64, a random salt followed by the [sealed](super::http::seal) content.
+//! 1970, and, in unpadded URL-safe base64, a random salt followed by the [sealed](crate::web::http::seal) content.
 //! The associated data is `1.EXPIRY.NAME`.
+
+mod notes;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -15,6 +17,7 @@ use http::request::Parts;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub(super) use self::notes::{Note, Parcel};
 use super::Reply;
 use super::http::cookie::{self, Cookie};
 use super::http::reply;
@@ -40,21 +43,6 @@ const VALUE_BYTES: usize = 4000;
 const GRACE_PERIOD: Duration = Duration::from_secs(300);
 /// The value of a cookie whose request has been answered.
 const USED: &str = "used";
-
-/// As long as an application's or an IdP's own cookie can last. Browsers keep none for longer (RFC 6265bis §5.5).
-const NOTE_LIFETIME: Duration = Duration::from_secs(400 * 86_400);
-const NOTE_PREFIX: &str = "note-";
-
-/// What a browser remembers from one session to the next.
-#[derive(Clone, Copy)]
-pub(super) enum Note {
-    /// The user has logged out, and their session at the IdP may live on. The next login asks them to log in there again.
-    Reauthenticate,
-    /// The user has logged out, and their session could not be ended. It does not count at this browser.
-    LoggedOut,
-    /// Who logged in last, as a sealed digest.
-    LastUser,
-}
 
 /// One way to write a cookie.
 struct Style {
@@ -131,7 +119,7 @@ impl Jar {
 
     /// Removes the cookies that are too many, now that one of `new_bytes` is added.
     fn evict_oldest(&self, request: &Parts, new_bytes: usize, reply: &mut Reply) {
-        let pending = self.all(request).filter(|(name, _)| !name.starts_with(NOTE_PREFIX));
+        let pending = self.all(request).filter(|(name, _)| !name.starts_with(notes::PREFIX));
         let mut others: Vec<_> = pending.collect::<BTreeMap<_, _>>().into_iter().collect();
         others.sort_by_key(|(_, value)| std::cmp::Reverse(claimed_expiry(value)));
         let mut bytes = new_bytes;
@@ -179,46 +167,15 @@ impl Jar {
         reply::append(reply, &set_cookies(self.styles, &name::<P>(id), USED, GRACE_PERIOD));
     }
 
-    /// The value of a note, if this browser has it.
-    pub(super) fn read_note<'a>(&self, request: &'a Parts, note: Note) -> Option<&'a str> {
-        let is_it = |name: &str| {
-            let rest = name.strip_prefix(NOTE_PREFIX).and_then(|rest| rest.strip_prefix(note.word()));
-            rest == Some(&self.note_suffix)
-        };
-        self.all(request).find(|(name, _)| is_it(name)).map(|(_, value)| value)
-    }
-
-    /// Leaves a note that says no more than its name. Its value is the format's version.
-    pub(super) fn note(&self, note: Note) -> HeaderMap {
-        set_cookies(self.styles, &self.note_name(note), VERSION, NOTE_LIFETIME)
-    }
-
-    /// Removes a note, if this browser has it.
-    pub(super) fn remove_note(&self, request: &Parts, note: Note) -> HeaderMap {
-        match self.read_note(request, note) {
-            Some(_) => self.remove_note_unseen(note),
-            None => HeaderMap::new(),
+    /// Has the browser drop its pending requests of one kind, as far as `reply` has room for that.
+    pub(super) fn remove_all<P: Pending>(&self, request: &Parts, reply: &mut Reply) {
+        let own = self.all(request).filter(|(name, value)| name.starts_with(P::KIND) && *value != USED);
+        for name in own.map(|(name, _)| name).collect::<BTreeSet<_>>().into_iter().take(4 * MAX_COOKIES) {
+            let removal = set_cookies(self.styles, name, "", Duration::ZERO);
+            if reply::has_room_for(reply, &removal) {
+                reply::append(reply, &removal);
+            }
         }
-    }
-
-    pub(super) fn remove_note_unseen(&self, note: Note) -> HeaderMap {
-        set_cookies(self.styles, &self.note_name(note), "", Duration::ZERO)
-    }
-
-    /// Leaves the note of who has logged in.
-    pub(super) fn note_user(&self, user: &[u8], now: SystemTime) -> Result<HeaderMap, CryptoError> {
-        let name = self.note_name(Note::LastUser);
-        Ok(set_cookies(self.styles, &name, &self.seal(&name, now + NOTE_LIFETIME, user.into())?, NOTE_LIFETIME))
-    }
-
-    /// Whether someone else logged in at this browser last. A note that does not open could be anyone's.
-    pub(super) fn had_another_user(&self, request: &Parts, user: &[u8]) -> bool {
-        let name = self.note_name(Note::LastUser);
-        self.read_note(request, Note::LastUser).is_some_and(|value| self.open(&name, value).as_deref() != Some(user))
-    }
-
-    fn note_name(&self, note: Note) -> String {
-        format!("{NOTE_PREFIX}{}{}", note.word(), self.note_suffix)
     }
 
     /// Our cookies in the request, by their names less the prefix.
@@ -246,16 +203,6 @@ impl Jar {
         let data = URL_SAFE_NO_PAD.decode(data).ok()?;
         let (salt, sealed) = data.split_at_checked(SALT_BYTES)?;
         self.sealer.open(Scope { label: LABEL, salt, associated: format!("{header}.{name}").as_bytes() }, sealed)
-    }
-}
-
-impl Note {
-    fn word(self) -> &'static str {
-        match self {
-            Self::Reauthenticate => "reauthenticate-",
-            Self::LoggedOut => "logged-out-",
-            Self::LastUser => "user-",
-        }
     }
 }
 
