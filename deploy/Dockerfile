@@ -4,7 +4,7 @@
 #   docker run -v "$PWD/saml:/etc/samlproof:ro" -v samlproof:/var/lib/samlproof -p 127.0.0.1:4180:4180 samlproof
 #
 # The settings need gateway.listen = "0.0.0.0:4180" and gateway.dataDir = "/var/lib/samlproof", and the user 65532
-# must be able to read them and the SP's key.
+# must be able to read them and the SP's key. For health and metrics at 4181, also set gateway.adminListen = "0.0.0.0:4181".
 
 FROM rust:1.95-bookworm AS build
 WORKDIR /source

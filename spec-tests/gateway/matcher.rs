@@ -27,9 +27,28 @@ const DISGUISED: &[&str] = &[
     ".%2E",
     "%252e%252e",
     "．．",
+    "%E2%80%A5",
+    "e%CC%81",
+    "(S(x))",
+    "+admin",
     "",
 ];
-const ENDINGS: &[&str] = &[";x", ";", ".", "%20", "%00", "#", "%23", "%3f", "%3b", "::$DATA", "?/assets", "%"];
+const ENDINGS: &[&str] = &[
+    ";x",
+    ";",
+    ".",
+    "%20",
+    "%00",
+    "#",
+    "%23",
+    "%3f",
+    "%3b",
+    "::$DATA",
+    ":$i30:$INDEX_ALLOCATION",
+    "+",
+    "?/assets",
+    "%",
+];
 const SEPARATORS: &[&str] = &["//", "\\", "%2f", "%2F", "%5c", "%252f", "／"];
 
 fn runner(cases: u32) -> TestRunner {
@@ -79,6 +98,11 @@ fn an_unclear_path_meets_only_the_rules_that_it_could_reach() {
         ("/assets/x%2F..%2Fkeys", vec!["/", "/assets", "/assets/keys"]),
         ("/assets//keys", vec!["/assets", "/assets/keys"]),
         ("/ADMIN/open", vec!["/", "/admin", "/admin/open"]),
+        ("/e%CC%81/a", vec!["/", "/é/a"]),
+        ("/assets/%E2%80%A5/admin", vec!["/", "/admin", "/assets"]),
+        ("/admin:$i30:$INDEX_ALLOCATION/x", vec!["/", "/admin"]),
+        ("/(S(x))/admin", RULE_PATHS.into()),
+        (&format!("/assets/{}", "a".repeat(8192)), RULE_PATHS.into()),
         ("/assets/%00", RULE_PATHS.into()),
         ("/assets/%u002e%u002e/x", RULE_PATHS.into()),
         ("/assets/%c0%ae%c0%ae/x", RULE_PATHS.into()),
@@ -94,4 +118,10 @@ fn a_replacement_character_counts_as_the_bytes_that_it_stands_for() {
     for path in ["/\u{fffd}admin", "/ad%EF%BF%BDmin", "/ad%FFmin"] {
         assert!(demanded(&RULE_PATHS, path.as_bytes()).unwrap().contains(&1), "{path}");
     }
+}
+
+#[test]
+fn a_segment_that_ends_with_a_plus_has_its_own_rule_and_meets_that_of_its_trimmed_name() {
+    assert_eq!(demanded(&["/", "/admin", "/admin/c++"], b"/admin/c++/a"), Some(vec![2]));
+    assert_eq!(demanded(&["/", "/c", "/c++"], b"/c++"), Some(vec![1, 2]));
 }

@@ -42,8 +42,8 @@ const CASES: &[Case] = &[
 ];
 
 pub(super) fn covered() -> Vec<Code> {
-    // These two need more than one request. `gateway/server.rs` and `gateway/headers.rs` have their tests.
-    CASES.iter().map(|(code, _)| *code).chain([Code::Busy, Code::GroupsOverage]).collect()
+    // These need more than one request. `gateway/server.rs`, `headers.rs` and `neighbours.rs` have their tests.
+    CASES.iter().map(|(code, _)| *code).chain([Code::Busy, Code::GroupsOverage, Code::TooManyLogins]).collect()
 }
 
 fn logged_in(gateway: &Gateway, groups: &[&str]) -> Client {

@@ -4,12 +4,15 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
+use super::Nodes;
 use super::idps::{Idps, KEYS, date_and_time, sp_settings, time};
 use super::model::{IDLE_LIMIT, NodeSettings};
-use super::{Nodes, QUOTA};
 use crate::gateway::support::gateway::{ANY_PORTS, Gateway, Program, SECRET};
 use crate::support::program::Folder;
 use crate::support::random::Random;
+
+/// One user gets a quarter of it, which must last for a history.
+const QUOTA: usize = 256;
 
 pub struct Gateways {
     idps: [String; 3],
@@ -109,6 +112,10 @@ impl Nodes for Gateways {
 
     fn end_all_sessions(&self, node: usize, idp: &str) -> bool {
         self.nodes[node].run(&format!("end-sessions --idp {idp} --all")).status == 0
+    }
+
+    fn quota(&self) -> usize {
+        QUOTA
     }
 
     fn has_idle_limit(&self) -> bool {

@@ -12,12 +12,14 @@ use samlproof::{MemoryStore, ServiceProvider, Settings};
 use tokio::runtime::Runtime;
 use tower::ServiceExt;
 
+use super::Nodes;
 use super::idps::{Idps, KEYS, sp_settings};
 use super::model::{IDLE_LIMIT, NodeSettings};
-use super::{Nodes, QUOTA};
 use crate::support::random::Random;
 use crate::web::failing::{Failing, Failure};
 use crate::web::site::SECRET;
+
+const QUOTA: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum SessionKind {
@@ -114,6 +116,10 @@ impl Nodes for Library {
     fn end_all_sessions(&self, node: usize, idp: &str) -> bool {
         let (saml, _) = self.nodes[node].running.lock().unwrap().clone().unwrap();
         self.runtime.block_on(saml.end_all_sessions(idp)).is_ok()
+    }
+
+    fn quota(&self) -> usize {
+        QUOTA
     }
 
     fn has_idle_limit(&self) -> bool {

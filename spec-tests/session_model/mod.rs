@@ -21,8 +21,6 @@ use self::model::NodeSettings;
 use crate::support::random::{Random, number};
 
 const EVENTS: usize = 100;
-/// What each store allows one IdP, in records of each kind.
-const QUOTA: usize = 64;
 
 /// Two nodes that share a store, with the routes under `/saml` and the check at `/check/caddy`.
 trait Nodes {
@@ -42,6 +40,9 @@ trait Nodes {
     fn end_all_sessions(&self, node: usize, idp: &str) -> bool;
 
     fn has_idle_limit(&self) -> bool;
+
+    /// What the store allows one IdP, in records of each kind.
+    fn quota(&self) -> usize;
 }
 
 fn run<N: Nodes>(start: impl Fn(&Idps) -> N) {

@@ -13,7 +13,7 @@ fn chain(error: &StoreError) -> String {
 #[test]
 fn each_form_names_its_servers_and_no_password() {
     for (url, shown) in [
-        ("redis://:hunter2@a.example/2?wait=1&idp_quota=5&unknown=1", "a.example:6379"),
+        ("redis://:hunter2@a.example/2?wait=1&idp_quota=5", "a.example:6379"),
         ("valkeys://app:hunter2@a.example:1", "a.example:1"),
         ("redis+unix:///run/redis.sock?pass=hunter2", "/run/redis.sock"),
         ("redis+sentinel://:hunter2@a.example,[::1],[::1]:2/saml", "a.example:26379,::1:26379,::1:2"),

@@ -17,6 +17,8 @@ pub(super) enum Failure {
     Reported,
     /// Exit status 2.
     Settings(SettingsError),
+    /// Exit status 3, after which a service manager must not start the gateway again.
+    PinRefused(SettingsError),
     /// Exit status 2.
     Usage { message: String, hint: String },
 }
@@ -34,7 +36,11 @@ impl Failure {
             _ if json => drop(output::json(&json!({ "error": self.to_json() }))),
             _ => output::note(&self.to_text()),
         }
-        ExitCode::from(if matches!(self, Self::Refused(_) | Self::Reported) { 1 } else { 2 })
+        ExitCode::from(match self {
+            Self::Refused(_) | Self::Reported => 1,
+            Self::Settings(_) | Self::Usage { .. } => 2,
+            Self::PinRefused(_) => 3,
+        })
     }
 
     pub(super) fn to_json(&self) -> Value {
@@ -52,7 +58,7 @@ impl Failure {
                 })
             }
             Self::Reported => Value::Null,
-            Self::Settings(error) => {
+            Self::Settings(error) | Self::PinRefused(error) => {
                 let problem = |problem: &Problem| json!({ "key": problem.key(), "message": problem.message() });
                 let problems: Vec<_> = error.problems().iter().map(problem).collect();
                 let hint = "Fix each key that is named. docs/settings.md describes them all.";
@@ -66,7 +72,7 @@ impl Failure {
         match self {
             Self::Refused(refusal) => refusal_text("refused", refusal),
             Self::Reported => String::new(),
-            Self::Settings(error) => format!("error: {error}"),
+            Self::Settings(error) | Self::PinRefused(error) => format!("error: {error}"),
             Self::Usage { message, hint } => format!("error: {message}\n  hint: {hint}"),
         }
     }

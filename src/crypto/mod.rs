@@ -53,6 +53,8 @@ pub use key_kind::KeyKind;
 pub use key_transport::KeyTransport;
 #[cfg(feature = "pkcs11")]
 pub use pkcs11::Pkcs11Key;
+#[cfg(feature = "cli")]
+pub(crate) use pkcs11::WRONG_PIN;
 pub use private_key::PrivateKey;
 pub use provider::{Decryptor, Signer};
 pub(crate) use random::random_bytes;

@@ -13,7 +13,7 @@ use super::download::{self, Answer, Validators};
 use super::pace::Pace;
 use super::refresher::Refreshed;
 use super::source::shown;
-use super::timer::Alarm;
+use super::timer::{Alarm, Task};
 use super::worker::Worker;
 use super::{Refresher, Size, Source, disk, lock, schedule};
 use crate::base::refusal::Refusal;
@@ -92,11 +92,16 @@ impl<T: Send + Sync + 'static> Cached<T> {
         let loader = Arc::new(Loader { source, size, read, worker, pace: Mutex::default(), is_doubted: false.into() });
         let copies = loader.on_worker(move |loader| {
             let saved = loader.saved();
+            if saved.is_some() && loader.source.starts_from_disk {
+                return Ok((None, saved));
+            }
             // A restart may change the IdP at a URL, but must not bring back a member that an aggregate has dropped.
             let replaced = saved.as_ref().filter(|_| size == Size::Aggregate).map(|saved| &saved.value);
-            Ok((loader.newer(&loader.source.reader, saved.as_ref(), replaced), saved))
+            Ok((Some(loader.newer(&loader.source.reader, saved.as_ref(), replaced)), saved))
         });
-        let (copy, outcome) = match copies? {
+        let (newer, saved) = copies?;
+        let has_asked = newer.is_some();
+        let (copy, outcome) = match (newer.unwrap_or(Ok(None)), saved) {
             (Ok(Some(copy)), _) | (Ok(None), Some(copy)) => (copy, Ok(())),
             (Err(failure), Some(copy)) => (copy, Err(failure)),
             (Err(failure), None) => return Err(failure),
@@ -106,7 +111,9 @@ impl<T: Send + Sync + 'static> Cached<T> {
         let record = Mutex::default();
         let refreshing = Mutex::default();
         let cached = Arc::new_cyclic(|this| Self { loader, copy, record, refreshing, this: this.clone() });
-        cached.note(outcome.as_ref().err());
+        if has_asked {
+            cached.note(outcome.as_ref().err());
+        }
         Ok(cached)
     }
 
@@ -164,6 +171,13 @@ impl<T: Send + Sync + 'static> Cached<T> {
             Some(end) => tracing::warn!("{failed}. The last good copy is kept until {end}"),
             None => tracing::warn!("{failed}. The last good copy is kept"),
         }
+    }
+}
+
+impl<T: Send + Sync + 'static> Task for Cached<T> {
+    fn run(&self) {
+        // The outcome is logged and recorded.
+        _ = self.refresh();
     }
 }
 

@@ -38,6 +38,8 @@ pub use proxy::{Proxy, ProxyError};
 pub use refresher::Refresher;
 pub use source::Source;
 pub(crate) use source::{Size, shown};
+#[cfg(feature = "gateway")]
+pub(crate) use timer::{Alarm, Task};
 pub(crate) use tls::ClientIdentity;
 
 /// No lock here guards an invariant that a panic could leave half made.

@@ -34,6 +34,10 @@ pub struct Source {
     pub(crate) connection: Connection,
     /// Whether it is one entity of an MDQ service, whose HTTP headers are part of the protocol.
     pub(crate) is_mdq: bool,
+    /// The entity ID that the URL is known to have given before. A copy with another is refused.
+    pub(crate) known_entity_id: Option<String>,
+    /// Whether a good copy on disk is taken without asking the server. The caller must then start the first refresh.
+    pub(crate) starts_from_disk: bool,
     timeout: Option<Duration>,
     intervals: Option<(Duration, Duration)>,
 }
@@ -65,6 +69,8 @@ impl Source {
             cache_file: None,
             connection: Connection::default(),
             is_mdq: false,
+            known_entity_id: None,
+            starts_from_disk: false,
             timeout: None,
             intervals: None,
         }

@@ -6,26 +6,30 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::lock;
-use super::refresher::Refreshed;
 
 /// How many refreshes run at once. It takes this many servers that hang to delay the others.
-const MAX_RUNNING: usize = 16;
+const MAX_RUNNING: usize = 64;
 
 static QUEUE: Mutex<Queue> = Mutex::new(Queue { due: BTreeMap::new(), serial: 0, running: 0, is_watched: false });
 static CHANGED: Condvar = Condvar::new();
 
 struct Queue {
-    due: BTreeMap<(Instant, u64), Weak<dyn Refreshed>>,
+    due: BTreeMap<(Instant, u64), Weak<dyn Task>>,
     serial: u64,
     running: usize,
     is_watched: bool,
 }
 
+/// A download, which may block.
+pub(crate) trait Task: Send + Sync {
+    fn run(&self);
+}
+
 /// A refresh to come. Dropping it calls that off.
-pub(super) struct Alarm((Instant, u64));
+pub(crate) struct Alarm((Instant, u64));
 
 impl Alarm {
-    pub(super) fn set(at: Instant, task: Weak<dyn Refreshed>) -> Self {
+    pub(crate) fn set(at: Instant, task: Weak<dyn Task>) -> Self {
         let mut queue = lock(&QUEUE);
         queue.serial += 1;
         let key = (at, queue.serial);
@@ -72,9 +76,11 @@ fn watch() {
     queue.is_watched = false;
 }
 
-fn run(task: &Weak<dyn Refreshed>) {
-    // The outcome is logged and recorded. The task may be dropped here, which takes the queue's lock.
-    drop(task.upgrade().map(|task| task.refresh()));
+fn run(task: &Weak<dyn Task>) {
+    // The task may be dropped here, which takes the queue's lock.
+    if let Some(task) = task.upgrade() {
+        task.run();
+    }
     lock(&QUEUE).running -= 1;
     CHANGED.notify_one();
 }

@@ -7,6 +7,7 @@ use super::idps::Idps;
 use crate::Idp;
 use crate::html::{Html, html};
 use crate::web::Reply;
+use crate::web::choice::DISCOVERED;
 use crate::web::http::reply;
 use crate::web::http::request::{Fields, header};
 use crate::web::routes::with_parameters;
@@ -17,14 +18,16 @@ const QUERY_CHARACTERS: usize = 100;
 
 pub(super) fn page(idps: &Idps, login_url: &str, request: &Parts) -> Reply {
     // Every link leads to our own login route, whatever the query says.
-    let back = Fields::of_query(request).get("return").filter(|url| url.starts_with(&format!("{login_url}?")));
-    let back = back.unwrap_or_else(|| format!("{login_url}?return_to=%2F"));
+    // A parameter of the link's own, such as `idp`, would win over the user's choice.
+    let given = Fields::of_query(request).get("return").unwrap_or_default();
+    let given = given.strip_prefix(login_url).and_then(|rest| rest.strip_prefix('?')).unwrap_or_default();
+    let return_to = Fields(given.as_bytes()).get("return_to").unwrap_or_else(|| "/".into());
+    let back = with_parameters(login_url, [(DISCOVERED, "1"), ("return_to", &return_to)]);
     let query: String = Fields::of_query(request).get("q").unwrap_or_default().chars().take(QUERY_CHARACTERS).collect();
     let languages = header(&request.headers, "accept-language").unwrap_or_default();
     let language = languages.split([',', ';', '-']).next().filter(|tag| !tag.is_empty()).unwrap_or("en");
 
-    let mut found = labelled(idps.listed.search(&query), language);
-    found.extend(idps.federation.iter().flat_map(|federation| labelled(federation.search(&query), language)));
+    let found: Vec<_> = idps.search(&query).into_iter().flat_map(|idps| labelled(idps, language)).collect();
     let item = |(label, idp): &(String, Idp)| {
         html!("<li><a href=\"{}\">{}</a></li>\n", with_parameters(&back, [("idp", idp.key())]), label)
     };

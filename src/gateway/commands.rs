@@ -2,7 +2,9 @@
 
 use std::time::SystemTime;
 
-use super::idps::Idps;
+use super::idps::download::fetch_federation;
+use super::idps::ledger::Ledger;
+use super::idps::roster::Roster;
 use super::service::user_key;
 use super::site::Site;
 use super::{Error, storage};
@@ -52,7 +54,10 @@ fn existing_storage(settings: &Settings) -> Result<Storage, Error> {
     let storage = settings.gateway_storage()?;
     if let Some(path) = storage::database(&storage).filter(|path| !path.exists()) {
         let message = format_args!("there is no {}; run this where the gateway runs, as its user", path.display());
-        return Err(Error::unusable("gateway.dataDir", message));
+        return Err(Error::unusable(
+            if storage.store.is_some() { "gateway.store" } else { "gateway.dataDir" },
+            message,
+        ));
     }
     if storage.store.as_deref().is_some_and(|url| url == "memory:") {
         let message = "is in the gateway's memory, which no command can reach; a restart ends all sessions";
@@ -63,11 +68,11 @@ fn existing_storage(settings: &Settings) -> Result<Storage, Error> {
 
 /// What would keep a gateway with these settings from starting or from being ready. This blocks.
 ///
-/// It asks a store that the settings name, and fetches a federation's aggregate. It makes no `dataDir`.
+/// It asks the store, unless that is a file which is still to be made, and fetches a federation's aggregate. It makes no `dataDir`.
 pub fn obstacles(settings: &Settings, gateway: &GatewaySettings) -> Vec<Error> {
     let store = || {
         let storage = settings.gateway_storage()?;
-        if storage.store.is_some() {
+        if storage::database(&storage).is_none_or(|path| path.exists()) {
             storage::require_secret(
                 &storage,
                 &ask_store(&storage, async |store| store.check().await.map(|()| store))?,
@@ -75,8 +80,28 @@ pub fn obstacles(settings: &Settings, gateway: &GatewaySettings) -> Vec<Error> {
         }
         Ok(())
     };
-    let outcomes = [Site::new(settings, gateway).map(drop), Idps::load(settings, gateway).map(drop), store()];
-    outcomes.into_iter().filter_map(Result::err).collect()
+    let left_out =
+        roster(settings, gateway).map(|roster| roster.left_out.into_iter().map(|(_, why)| why.into()).collect());
+    let others = [Site::new(settings, gateway).map(drop), store()];
+    others.into_iter().filter_map(Result::err).chain(left_out.unwrap_or_else(|error| vec![error])).collect()
+}
+
+fn roster(settings: &Settings, gateway: &GatewaySettings) -> Result<Roster, Error> {
+    let ledger = settings.gateway_storage().map_or(Ok(Ledger::new()), |storage| Ledger::read(&storage.data_dir))?;
+    let members = gateway.federation_members.as_deref();
+    let federation = gateway.federation.clone().map(|source| fetch_federation(source, members));
+    Roster::new(settings, gateway, &ledger, |_| None, federation)
+}
+
+/// Whether the settings have an IdP with this key, or could have.
+#[cfg(feature = "cli")]
+pub(crate) fn may_have_idp(settings: &Settings, key: &str) -> bool {
+    let ledger = settings.gateway_storage().ok().and_then(|storage| Ledger::read(&storage.data_dir).ok());
+    settings.read_gateway().map_or(true, |gateway| {
+        let key_of = |entry| ledger.as_ref().and_then(|ledger| ledger.entity_id_of(entry));
+        gateway.federation.is_some()
+            || gateway.entries.iter().any(|it| it.key().or(key_of(it)).is_none_or(|own| own == key))
+    })
 }
 
 /// The hosts whose requests the gateway can allow: the ACS's, and those that share its session.

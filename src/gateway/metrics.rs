@@ -8,6 +8,9 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::base::refusal::Code;
 
+/// The log belongs to the process, and not to one server.
+pub(crate) static DROPPED_LOG_LINES: AtomicU64 = AtomicU64::new(0);
+
 /// How a check ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Outcome {
@@ -84,6 +87,8 @@ impl Metrics {
         for (code, count) in self.failures.lock().unwrap_or_else(PoisonError::into_inner).iter() {
             out.sample(&[("code", code)], *count);
         }
+        out.family("log_lines_dropped_total", "counter", "Lines that were too many, or that nobody read.");
+        out.sample(&[], DROPPED_LOG_LINES.load(Relaxed));
         out.family("reloads_total", "counter", "Attempts to reload the settings.");
         out.sample(&[], self.reloads.load(Relaxed));
         out.family("last_reload_successful", "gauge", "0 while the settings file is one that did not load.");

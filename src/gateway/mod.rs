@@ -8,14 +8,16 @@
 //! # Ok::<(), samlproof::gateway::Error>(())
 //! ```
 
+mod allowance;
 mod check;
 mod chooser;
 mod commands;
 pub(crate) mod config;
 mod idps;
 mod logout;
-mod metrics;
+pub(crate) mod metrics;
 mod proxy;
+pub(crate) mod rate;
 mod rules;
 mod server;
 mod service;
@@ -24,6 +26,8 @@ mod storage;
 
 use std::fmt;
 
+#[cfg(feature = "cli")]
+pub(crate) use self::commands::may_have_idp;
 pub use self::commands::{end_all_sessions, end_sessions, obstacles, protected_hosts};
 pub use self::proxy::{Proxy, ProxyConfig};
 pub use self::server::Server;

@@ -11,7 +11,7 @@ use crate::web::Route;
 use crate::web::routes::{ACS_KEY, MAX_RETURN_BYTES, PathOptions, Paths};
 
 /// What a URL cannot hold as it is.
-const NOT_IN_URL: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'\\');
+pub(super) const NOT_IN_URL: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'\\');
 
 pub(super) struct Site {
     /// The ACS's origin.
@@ -36,7 +36,7 @@ impl Site {
             return Err(Error::unusable(ACS_KEY, message));
         }
         let folder = &paths.folder;
-        let has_choice = !gateway.idps.is_empty() || gateway.federation.is_some();
+        let has_choice = gateway.entries.iter().any(|entry| !entry.is_main_section()) || gateway.federation.is_some();
         let reaches = |origin: &Origin| {
             let in_domain = |domain: &String| format!(".{}", origin.host).ends_with(&format!(".{domain}"));
             (origin.is_https || !home.is_https)

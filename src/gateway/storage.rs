@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 use super::Error;
 use crate::crypto::random_bytes;
 use crate::gateway::config::Storage;
-use crate::store::{AnyStore, SqliteStore};
+use crate::store::{self, AnyStore, SqliteStore};
 use crate::web::http::seal::SECRET_BYTES;
 
 const DATABASE: &str = "store.sqlite";
@@ -19,9 +19,9 @@ const SECRET: &str = "cookie-secret";
 
 pub(super) type Secrets = Vec<Zeroizing<Vec<u8>>>;
 
-/// The embedded store's file, unless the settings name another store.
+/// The embedded store's file, unless the settings name another kind of store.
 pub(super) fn database(storage: &Storage) -> Option<PathBuf> {
-    storage.store.is_none().then(|| storage.data_dir.join(DATABASE))
+    storage.store.as_ref().map_or(Some(storage.data_dir.join(DATABASE)), |url| store::sqlite_path(url).map(Into::into))
 }
 
 /// A shared store is not asked yet, so the gateway starts while that is down.
@@ -67,20 +67,30 @@ fn random_token() -> io::Result<Zeroizing<String>> {
 
 /// The file appears whole or not at all, and never replaces one that another process has just made.
 fn make_secret(folder: &Path, path: &Path) -> io::Result<()> {
-    make_folder(folder)?;
-    let draft = path.with_extension(random_token()?.as_str());
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut file = options.write(true).create_new(true).open(&draft)?;
-    writeln!(file, "{}", random_token()?.as_str())?;
-    file.sync_all()?;
+    let draft = write_draft(path, random_token()?.as_bytes())?;
     // Some file systems have no links.
     let placed = fs::hard_link(&draft, path).or_else(|_| if path.exists() { Ok(()) } else { fs::rename(&draft, path) });
     let _ = fs::remove_file(&draft);
     // Windows cannot open a folder.
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
     placed
+}
+
+/// The file is replaced whole or not at all.
+pub(super) fn replace_file(path: &Path, line: &[u8]) -> io::Result<()> {
+    fs::rename(write_draft(path, line)?, path)
+}
+
+/// Writes a new file beside `path`, for its owner alone, and gives its name.
+fn write_draft(path: &Path, line: &[u8]) -> io::Result<PathBuf> {
+    path.parent().map(make_folder).transpose()?;
+    let draft = path.with_extension(random_token()?.as_str());
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let mut file = options.write(true).create_new(true).open(&draft)?;
+    let written = file.write_all(line).and_then(|()| file.write_all(b"\n")).and_then(|()| file.sync_all());
+    written.inspect_err(|_| _ = fs::remove_file(&draft)).map(|()| draft)
 }
 
 fn make_folder(path: &Path) -> io::Result<()> {
@@ -90,6 +100,6 @@ fn make_folder(path: &Path) -> io::Result<()> {
     builder.recursive(true).create(path)
 }
 
-fn unusable(path: &Path, why: impl std::fmt::Display) -> Error {
+pub(super) fn unusable(path: &Path, why: impl std::fmt::Display) -> Error {
     Error::unusable("gateway.dataDir", format_args!("cannot use {}: {why}", path.display()))
 }

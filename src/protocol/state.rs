@@ -240,6 +240,23 @@ impl<M: Message> Verified<M> {
     }
 }
 
+#[cfg(feature = "web")]
+impl Verified<Response> {
+    /// [`authenticate_async`](Self::authenticate_async), if `gate` agrees. It sees a login that meets every rule, before
+    /// that takes room in the store. It may still be a replay, so nothing may be granted on it.
+    pub(crate) async fn authenticate_behind(
+        self,
+        gate: impl FnOnce(&crate::Identity) -> Result<(), Refusal>,
+        store: &(impl AsyncReplayStore + ?Sized),
+    ) -> Result<Authenticated, Refusal> {
+        let passed = Self::check(self.claims, &self.exchange)?;
+        if let (_, Some(login), _) = rules::Claims::parts(passed.claims()) {
+            gate(&login.to_identity(&self.exchange.parties.idp))?;
+        }
+        Authenticated::new(replay::spend_async(passed, store).await, self.received, self.exchange)
+    }
+}
+
 fn refused<M: Message>(parties: &Parties, refusal: &Refusal) {
     // The uniform refusal also stands for an unknown signer inside an encrypted assertion.
     if matches!(refusal.code(), Code::SignerUnknown | Code::SignatureInvalid | Code::DecryptionFailed) {

@@ -64,6 +64,7 @@ pub(super) fn follow(
     describe: impl Fn(&IdpMetadata) -> IdpBuilder + Send + Sync + 'static,
 ) -> Result<(Idp, IdpMetadata), Refusal> {
     let size = Size::of_one_idp(&source);
+    let first = source.known_entity_id.clone();
     let cached = Cached::start(source, size, move |reader, xml, replaced: Option<&Described>| {
         let metadata = match (reader.read_from(xml), replaced) {
             // Only the pinned signer can write an aggregate, and this is how it ends its trust in a member.
@@ -75,10 +76,12 @@ pub(super) fn follow(
             }
             (read, _) => read?,
         };
-        if let Some(known) = replaced.map(|old| old.metadata.entity_id()).filter(|id| *id != metadata.entity_id()) {
+        let known = first.as_deref().or(replaced.map(|old| old.metadata.entity_id()));
+        if let Some(known) = known.filter(|id| *id != metadata.entity_id()) {
             let expected = format!("the IdP {}, as before", quoted(known));
-            return Err(Refusal::new(Code::MetadataIdpMissing, expected, quoted(metadata.entity_id()))
-                .with_hint("The URL now describes another IdP. If that is intended, fetch it anew, or restart."));
+            return Err(Refusal::new(Code::MetadataIdpMissing, expected, quoted(metadata.entity_id())).with_hint(
+                "The URL now describes another IdP. If that is intended, set its entityId, and load it anew.",
+            ));
         }
         let idp = describe(&metadata).until_the_end_of(&metadata)?;
         let lifetime = metadata.lifetime;

@@ -1,21 +1,21 @@
 //! What is wrong with settings, key by key.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use super::file::Blanks;
 use crate::base::text::{printable, shortened};
 
 /// Something to fix in the settings. It never holds key material.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Problem {
     key: String,
     message: String,
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) topic: Topic,
 }
 
 /// What a warning is about, for `samlproof doctor` to file it under.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Topic {
     Expired,
     WeakKey,
@@ -26,12 +26,22 @@ pub(crate) enum Topic {
     LiveMetadata,
     /// Something in the IdP's metadata or chain that is of no use and does no harm.
     PassedOver,
+    /// The gateway does less than its settings seem to say.
+    #[cfg(feature = "gateway")]
+    Gateway,
+    /// The same, where that may well be meant.
+    #[cfg(feature = "gateway")]
+    GatewayNote,
     Other,
 }
 
 impl Problem {
     fn new(key: &str, message: impl fmt::Display) -> Self {
         Self { key: printable(&shortened(key, 120)), message: printable(&message.to_string()), topic: Topic::Other }
+    }
+
+    pub(crate) fn about(topic: Topic, key: &str, message: impl fmt::Display) -> Self {
+        Self { topic, ..Self::new(key, message) }
     }
 
     /// The key as a settings file spells it, such as `sp.privateKey`. Empty if a whole file is at fault.
@@ -100,13 +110,15 @@ impl fmt::Display for SettingsError {
 impl std::error::Error for SettingsError {}
 
 /// The key of the section that describes the main IdP. Checks of an IdP name their problems under it.
-pub(super) const MAIN_IDP: &str = "idp";
+pub(crate) const MAIN_IDP: &str = "idp";
 
 /// Collects problems while settings are read and checked.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     errors: Vec<Problem>,
     warnings: Vec<Problem>,
+    /// Each of both, so that none is listed twice.
+    listed: HashSet<(bool, Problem)>,
     /// Keys whose values could not be read. That they are missing later on is no news.
     unread: Vec<String>,
     /// Keys whose values were read from a file or a variable, each with its name.
@@ -116,21 +128,24 @@ pub(crate) struct Findings {
 
 impl From<SettingsError> for Findings {
     fn from(SettingsError { problems, warnings }: SettingsError) -> Self {
-        Self { errors: problems, warnings, ..Self::default() }
+        let mut findings = Self::default();
+        problems.into_iter().for_each(|problem| findings.add(problem, true));
+        warnings.into_iter().for_each(|warning| findings.add(warning, false));
+        findings
     }
 }
 
 impl Findings {
     pub(crate) fn error(&mut self, key: &str, message: impl fmt::Display) {
-        self.add(Problem::new(key, message), |findings| &mut findings.errors);
+        self.add(Problem::new(key, message), true);
     }
 
     pub(super) fn warn(&mut self, key: &str, message: impl fmt::Display) {
         self.warn_of(Topic::Other, key, message);
     }
 
-    pub(super) fn warn_of(&mut self, topic: Topic, key: &str, message: impl fmt::Display) {
-        self.add(Problem { topic, ..Problem::new(key, message) }, |findings| &mut findings.warnings);
+    pub(crate) fn warn_of(&mut self, topic: Topic, key: &str, message: impl fmt::Display) {
+        self.add(Problem::about(topic, key, message), false);
     }
 
     /// Reports a value that cannot be read, and nothing more about that key.
@@ -159,10 +174,10 @@ impl Findings {
             None => problem,
         };
         for error in found.errors {
-            self.add(renamed(error), |findings| &mut findings.errors);
+            self.add(renamed(error), true);
         }
         for warning in found.warnings {
-            self.add(renamed(warning), |findings| &mut findings.warnings);
+            self.add(renamed(warning), false);
         }
     }
 
@@ -177,10 +192,12 @@ impl Findings {
         if problems.is_empty() { Ok(warnings) } else { Err(SettingsError { problems, warnings }) }
     }
 
-    fn add(&mut self, problem: Problem, list: fn(&mut Self) -> &mut Vec<Problem>) {
+    fn add(&mut self, problem: Problem, is_error: bool) {
         let mut below = self.unread.iter().filter_map(|unread| problem.key.strip_prefix(unread));
-        if !below.any(|rest| rest.is_empty() || rest.starts_with(['.', '['])) && !list(self).contains(&problem) {
-            list(self).push(problem);
+        if !below.any(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+            && self.listed.insert((is_error, problem.clone()))
+        {
+            if is_error { &mut self.errors } else { &mut self.warnings }.push(problem);
         }
     }
 }

@@ -110,11 +110,11 @@ impl AnyStore {
         each!(self.0, store => store.with_idp_quota(records).into())
     }
 
-    /// Checks that the store takes writes and can hold sessions, for a start-up or health check.
+    /// Does what a login, a request and a logout do, with a session of its own, for a start-up or health check.
     ///
     /// # Errors
     ///
-    /// With what a login would fail on.
+    /// With what one of them would fail on.
     pub async fn check(&self) -> Result<(), StoreError> {
         match &self.0 {
             Kind::Memory(_) => (),
@@ -125,7 +125,30 @@ impl AnyStore {
             #[cfg(feature = "postgres")]
             Kind::Postgres(store) => store.check().await?,
         }
-        self.load_session(&SessionKey::new(""), SystemTime::UNIX_EPOCH).await.map(drop)
+        let id = crate::crypto::unique_id().map_err(|error| StoreError::new(&error).with_source(error))?;
+        let (key, now) = (SessionKey::new(&id), SystemTime::now());
+        // If it cannot be ended, it expires.
+        let end = now + Duration::from_secs(60);
+        let entry = SessionEntry::new(key.clone(), [0; 1024], now, end).with_user(UserKey::new("", &id));
+        self.create_session(&entry).await?;
+        let is_kept = self.load_session(&key, now).await?.is_some() && self.touch_session(&key, now, end).await?;
+        self.last_logout(&[id]).await?;
+        self.end_session(&key).await?;
+        if is_kept && self.load_session(&key, now).await?.is_none() {
+            return Ok(());
+        }
+        Err(StoreError::new("the store does not give back what has been written to it"))
+    }
+
+    /// The quota of each IdP, and what each has used of each kind, as far as this node has heard.
+    #[cfg(feature = "gateway")]
+    pub(crate) fn quota_usage(&self) -> (usize, Vec<(String, &'static str, i64)>) {
+        match &self.0 {
+            Kind::Memory(store) => (store.idp_quota(), Vec::new()),
+            Kind::Sqlite(store) => store.quota.usage(),
+            Kind::Redis(store) => store.quota.usage(),
+            Kind::Postgres(store) => store.quota.usage(),
+        }
     }
 }
 

@@ -43,6 +43,8 @@ pub use redis::RedisStore;
 pub use session::{SessionEntry, SessionKey, SessionStore, StoredSession, UserKey};
 #[cfg(feature = "sqlite")]
 pub use sqlite::SqliteStore;
+#[cfg(feature = "gateway")]
+pub(crate) use sqlite::path_in as sqlite_path;
 
 use crate::crypto::{self, DigestAlgorithm};
 use crate::schema::Timestamp;

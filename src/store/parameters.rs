@@ -32,6 +32,18 @@ impl<'a> Parameters<'a> {
         self.text(name)?.map(|text| text.parse().map_err(unfit)).transpose()
     }
 
+    /// Fails unless each parameter that is left is `for_client`, which would pass over any other without a word.
+    #[cfg(any(feature = "postgres", feature = "redis"))]
+    pub(super) fn refuse_unknown(&self, server: &str, taken: &str, for_client: &[&str]) -> Result<(), StoreError> {
+        let name = |pair: &str| decode(pair.split('=').next().unwrap_or_default()).unwrap_or_default();
+        // `options[NAME]` is one of PostgreSQL's.
+        if self.0.iter().all(|pair| for_client.contains(&name(pair).split('[').next().unwrap_or_default())) {
+            return Ok(());
+        }
+        let known = for_client.join(", ");
+        Err(StoreError::new(format!("the URL of {server} has a parameter that is none of {taken}, {known}")))
+    }
+
     /// The query that is left, with its `?`, or nothing.
     pub(super) fn rest(&self) -> String {
         if self.0.is_empty() { String::new() } else { format!("?{}", self.0.join("&")) }

@@ -66,6 +66,9 @@ struct Tally {
     expires: i64,
     /// When the shared counter was last seen to be at the limit.
     full_at: Option<i64>,
+    /// The IdP, the kind, and the shared counter's sum when it was last seen.
+    #[cfg_attr(not(feature = "gateway"), allow(dead_code))]
+    seen: (String, &'static str, i64),
 }
 
 impl Quota {
@@ -106,13 +109,22 @@ impl Quota {
         Ok(added)
     }
 
+    /// The limit, and what each IdP had used of each kind when this node last heard of it.
+    #[cfg(feature = "gateway")]
+    pub(super) fn usage(&self) -> (usize, Vec<(String, &'static str, i64)>) {
+        let now = seconds(SystemTime::now());
+        let tallies = self.tallies();
+        (self.limit, tallies.values().filter(|tally| tally.expires > now).map(|tally| tally.seen.clone()).collect())
+    }
+
     /// Gives a report once there is a batch.
     fn tally(&self, counter: &str, usage: &Usage<'_>) -> Option<Report> {
         let mut tallies = self.tallies();
         if tallies.len() >= TIDY_FROM && tallies.len().is_power_of_two() && !tallies.contains_key(counter) {
             tallies.retain(|_, tally| tally.expires > usage.now);
         }
-        let tally = tallies.entry(counter.to_owned()).or_default();
+        let seen = || (usage.idp.unwrap_or_default().to_owned(), usage.kind, 0);
+        let tally = tallies.entry(counter.to_owned()).or_insert_with(|| Tally { seen: seen(), ..Tally::default() });
         if tally.expires < usage.now {
             tally.unreported = 0;
         }
@@ -131,6 +143,7 @@ impl Quota {
         let full = usize::try_from(sum).is_ok_and(|sum| sum >= self.limit);
         if let Some(tally) = self.tallies().get_mut(counter) {
             tally.full_at = full.then_some(now);
+            tally.seen.2 = sum;
         }
         full
     }

@@ -157,12 +157,21 @@ pub struct SessionEntry {
     now: SystemTime,
     user: Option<UserKey>,
     idp: Option<String>,
+    /// How many sessions the user may have with this one. Those that would expire first make way.
+    max_per_user: Option<u32>,
 }
 
 impl SessionEntry {
     /// A session that lasts until `deadline`. The data is kept as it is, unencrypted, and may have up to 8 MiB.
     pub fn new(key: SessionKey, data: impl Into<Vec<u8>>, now: SystemTime, deadline: SystemTime) -> Self {
-        Self { key, session: StoredSession::new(data, deadline, deadline), now, user: None, idp: None }
+        Self {
+            key,
+            session: StoredSession::new(data, deadline, deadline),
+            now,
+            user: None,
+            idp: None,
+            max_per_user: None,
+        }
     }
 
     /// Lets the session end at `expires` already, unless it is [touched](SessionStore::touch_session) before.
@@ -174,6 +183,16 @@ impl SessionEntry {
     /// Lets [`SessionStore::end_user_sessions`] find the session.
     pub fn with_user(self, user: UserKey) -> Self {
         Self { user: Some(user), ..self }
+    }
+
+    #[cfg(feature = "web")]
+    pub(crate) fn with_max_per_user(self, max_per_user: Option<u32>) -> Self {
+        Self { max_per_user, ..self }
+    }
+
+    /// The user, and how many of their other sessions stay, if that is bounded.
+    pub(super) fn others_kept(&self) -> Option<(&UserKey, u32)> {
+        self.user.as_ref().zip(self.max_per_user.map(|most| most.saturating_sub(1)))
     }
 
     /// Counts the session against the quota of the IdP with this key, once for each started KiB of its data.

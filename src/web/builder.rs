@@ -11,7 +11,8 @@ use super::jar::Jar;
 use super::routes::{PathOptions, Paths};
 use super::session::MAX_LIFETIME;
 use super::{
-    Failure, LogoutEvent, OnFailure, OnLogin, OnLogout, OnSessionStart, Reply, Saml, Shared, Store, UserKeyOf,
+    Failure, LoginGate, LogoutEvent, OnFailure, OnLogin, OnLogout, OnSessionStart, Reply, Saml, Shared, Store,
+    UserKeyOf,
 };
 use crate::base::debug::debug_only;
 use crate::protocol::provider::ServiceProvider;
@@ -50,6 +51,7 @@ pub struct SamlBuilder {
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
     on_session_start: Option<OnSessionStart>,
+    login_gate: Option<LoginGate>,
 }
 
 impl SamlBuilder {
@@ -71,6 +73,7 @@ impl SamlBuilder {
             on_login: None,
             on_failure: None,
             on_session_start: None,
+            login_gate: None,
         }
     }
 
@@ -221,6 +224,12 @@ impl SamlBuilder {
         Self { user_key: Box::new(key), ..self }
     }
 
+    /// Lets `gate` refuse a login that meets every rule, before it takes room in the store.
+    #[cfg(feature = "gateway")]
+    pub(crate) fn login_gate(self, gate: LoginGate) -> Self {
+        Self { login_gate: Some(gate), ..self }
+    }
+
     /// Calls `hook` once a login has become a session.
     #[cfg(feature = "gateway")]
     pub(crate) fn on_session_start(self, hook: impl Fn() + Send + Sync + 'static) -> Self {
@@ -268,6 +277,7 @@ impl SamlBuilder {
             on_login: self.on_login,
             on_failure: self.on_failure,
             on_session_start: self.on_session_start,
+            login_gate: self.login_gate,
         })))
     }
 }

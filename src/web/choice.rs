@@ -19,7 +19,7 @@ use crate::settings::{Idp, SettingsError};
 use crate::tenants::{AsyncIdpResolver, lookup_failed};
 
 /// Marks the way back from the discovery service, so that a user who picked nothing is not sent round again.
-const DISCOVERED: &str = "discovered";
+pub(crate) const DISCOVERED: &str = "discovered";
 
 /// Servers commonly refuse a request line past 8 KiB.
 const MAX_URL_BYTES: usize = 8000;

@@ -232,7 +232,10 @@ impl Saml {
             }
             (None, None) => self.verify_unsolicited(response).await?,
         };
-        Ok(verified.authenticate_async(&*self.0.store).await?)
+        Ok(match &self.0.login_gate {
+            Some(gate) => verified.authenticate_behind(|user| gate(request, user), &*self.0.store).await?,
+            None => verified.authenticate_async(&*self.0.store).await?,
+        })
     }
 
     /// The Response that the artifact in `message` stands for.

@@ -22,7 +22,7 @@
 mod axum;
 mod back_channel;
 mod builder;
-mod choice;
+pub(crate) mod choice;
 mod failure;
 pub(crate) mod http;
 mod jar;
@@ -67,6 +67,7 @@ type OnFailure = Box<dyn Fn(&Failure<'_>) -> Option<Reply> + Send + Sync>;
 type OnLogout = Box<dyn Fn(LogoutEvent) -> BoxFuture<'static, HeaderMap> + Send + Sync>;
 /// Says who a user is, from one login to the next.
 type UserKeyOf = Box<dyn Fn(&Identity) -> Option<UserKey> + Send + Sync>;
+pub(crate) type LoginGate = Box<dyn Fn(&Parts, &Identity) -> Result<(), crate::Refusal> + Send + Sync>;
 type OnSessionStart = Box<dyn Fn() + Send + Sync>;
 
 trait Store: AsyncReplayStore + LogoutStore {}
@@ -115,6 +116,7 @@ struct Shared {
     on_login: Option<OnLogin>,
     on_failure: Option<OnFailure>,
     on_session_start: Option<OnSessionStart>,
+    login_gate: Option<LoginGate>,
 }
 
 impl Saml {

@@ -17,21 +17,26 @@ pub const RULE_PATHS: [&str; 8] = ["/", "/admin", "/admin/open", "/assets", "/as
 
 type Step = fn(&str) -> String;
 
-const STEPS: [Step; 12] = [
+const STEPS: [Step; 13] = [
+    // ASP.NET cuts a session's ID out.
+    |path| path.replace("/(S(x))/", "/"),
     |path| percent_decode(path.as_bytes()).decode_utf8_lossy().into(),
     |path| percent_decode(path.as_bytes()).decode_utf8_lossy().replace('\u{fffd}', ""),
     |path| path.replace('\\', "/"),
     |path| path.replace('+', " "),
     |path| path.replace(['\t', '\r', '\n'], ""),
-    |path| path.replace('／', "/").replace('．', ".").replace('ſ', "s"),
+    |path| path.replace('／', "/").replace('．', ".").replace('ſ', "s").replace('‥', "..").replace("e\u{301}", "é"),
     |path| path.split(['#', '?', '\0']).next().unwrap().into(),
     // Tomcat drops parameters, and Windows what ends a name.
     |path| each_segment(path, |segment| segment.split(';').next().unwrap()),
     |path| {
-        each_segment(
-            path,
-            |it| if it == ".." { it } else { it.split("::").next().unwrap().trim_end_matches(['.', ' ']) },
-        )
+        each_segment(path, |it| {
+            if it == ".." {
+                it
+            } else {
+                it.split("::").next().unwrap().split(":$").next().unwrap().trim_end_matches(['.', ' '])
+            }
+        })
     },
     |path| format!("/{}", path.split('/').filter(|segment| !segment.is_empty()).collect::<Vec<_>>().join("/")),
     // A URL parser takes what follows two slashes for a host.
@@ -59,9 +64,13 @@ fn remove_dot_segments(path: &str) -> String {
 
 /// The places in `rules` that a request for `target` must satisfy. `None` is a refusal.
 pub fn demanded(rules: &[&str], target: &[u8]) -> Option<Vec<usize>> {
-    let mut table = Table::default();
-    rules.iter().for_each(|path| table.add(path, &[], &[]));
-    table.deciding("app.example.com", "GET", &Path::of(target)).map(|lists| lists.concat())
+    let table = Table::new(rules.iter().map(|path| (*path, &[][..], &[][..])));
+    let deciding = table.deciding("app.example.com", &["GET"], &Path::of(target))?;
+    // Each of these rules has a path of its own, and so is the only one of its reading.
+    assert!(deciding.windows(2).all(|pair| pair[0].reading != pair[1].reading));
+    let mut demanded: Vec<_> = deciding.iter().map(|deciding| deciding.rule).collect();
+    demanded.sort_unstable();
+    Some(demanded)
 }
 
 /// Panics unless the matcher is as strict as the server that takes `steps`.

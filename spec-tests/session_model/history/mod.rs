@@ -10,9 +10,9 @@ use samlproof::NameId;
 
 use self::logins::Assertion;
 use self::logouts::LogoutRequest;
+use super::Nodes;
 use super::idps::{Idps, KEYS, SLO, date_and_time, time};
 use super::model::{LIFETIMES, NodeSettings, Session, Subject};
-use super::{Nodes, QUOTA};
 use crate::gateway::support::client::{Answer, Client};
 use crate::support::random::Random;
 
@@ -188,12 +188,14 @@ impl<'a> History<'a> {
     fn fill_a_quota(&mut self) {
         let (idp, of_logouts) = (KEYS[0], self.random.below(4) == 0);
         self.tell(if of_logouts { "the quota of logouts fills" } else { "the quota of replay records fills" });
-        for number in 0..QUOTA {
+        for number in 0..self.nodes.quota() + 4 {
             if of_logouts {
                 self.log_a_stranger_out(idp, &format!("stranger-{number}"));
             } else {
-                let (mut client, subject) =
-                    (self.client(&Cookies::new()), Subject { idp, user: "stranger", index: None });
+                let (mut client, subject) = (
+                    self.client(&Cookies::new()),
+                    Subject { idp, user: format!("stranger-{number}").leak(), index: None },
+                );
                 let query = query_of(&client.get(&format!("/saml/login?idp={idp}")));
                 // These sessions leave their own quota within minutes.
                 let brief = date_and_time(time(self.now + 90)).join("T");

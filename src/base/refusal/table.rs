@@ -410,7 +410,10 @@ macro_rules! rule_table {
                 hint "In Entra ID, send only the groups that are assigned to the application. Until then the user logs in, and each rule on groups keeps them out."
             Busy = 125 "busy" "too many logins are being worked on"
                 for HTTP status SERVICE_UNAVAILABLE by [In(Http)] setting "gateway.maxConcurrentLogins"
-                hint "Add a node, or raise gateway.maxConcurrentLogins."
+                hint "If this is no attack, add a node, or raise gateway.maxConcurrentLogins and gateway.maxConnections."
+            TooManyLogins = 126 "too-many-logins" "one user has logged in too often"
+                for HTTP source "samlproof" status TOO_MANY_REQUESTS by [In(Http)]
+                hint "Find what logs this user in again and again, such as a script that keeps no cookies. Other users are not affected."
         }
     } };
 }

@@ -1,18 +1,18 @@
-//! The `gateway` section: what keeps it from running, and rules that do not do what they seem to.
+//! The `gateway` section: what keeps it from running, and what it exposes.
 
 use super::{Check, Finding, Horizon, certificates, exposure, mismatches};
 use crate::cli::Failure;
 use crate::gateway::{self, Error};
 use crate::identity::NameId;
 use crate::settings::Settings;
-use crate::settings::gateway::{GatewaySettings, Rule, UserSource};
+use crate::settings::gateway::{GatewaySettings, UserSource};
 
 /// Adds to what was found in the rest of the settings.
 pub(super) fn examine(settings: &Settings, horizon: Horizon, findings: &mut Vec<Finding>) -> Result<(), Failure> {
     let section = settings.gateway()?;
     // Whether the gateway has an IdP at all is among its obstacles.
     findings.retain(|finding| settings.idp().is_some() || finding.key != "idp");
-    findings.extend(section.warnings.iter().map(Finding::of));
+    findings.extend(section.warnings.iter().chain(&section.notes).map(Finding::of));
     for obstacle in gateway::obstacles(settings, &section) {
         match obstacle {
             Error::Settings(error) => {
@@ -25,7 +25,9 @@ pub(super) fn examine(settings: &Settings, horizon: Horizon, findings: &mut Vec<
         findings.push(problem("gateway.store", "is in memory, so a restart logs everyone out; remove the key"));
     }
     findings.extend(exposure(settings, &section));
-    findings.extend(rules(settings, &section));
+    if section.rules.iter().all(|rule| rule.path != "/") {
+        findings.push(note("gateway.rules", "has no rule for \"/\", so every other path is refused"));
+    }
     findings.extend(idps(settings, &section, horizon));
     Ok(())
 }
@@ -60,37 +62,15 @@ fn exposure(settings: &Settings, section: &GatewaySettings) -> Vec<Finding> {
     findings
 }
 
-fn rules(settings: &Settings, section: &GatewaySettings) -> Vec<Finding> {
-    let hosts = gateway::protected_hosts(settings, section);
-    let is_served = |pattern: &&String| {
-        hosts.iter().any(|host| pattern.strip_prefix('*').map_or(host == *pattern, |suffix| host.ends_with(suffix)))
-    };
-    let mut findings = Vec::new();
-    for (index, rule) in section.rules.iter().enumerate() {
-        if let Some(host) = rule.hosts.iter().find(|pattern| !is_served(pattern)) {
-            let fix = "correct it, or put its origin in sp.allowedReturnOrigins, within gateway.cookieDomain";
-            let message = format!("{host} is no host that the gateway protects; {fix}");
-            findings.push(problem(&format!("gateway.rules[{index}].host"), message));
-        }
-        let takes_the_rest = |other: &Rule| other.path == rule.path && other.methods.is_empty();
-        if !rule.public && !rule.methods.is_empty() && !section.rules.iter().any(takes_the_rest) {
-            let message = format!("leaves the other methods on {} to a rule with a shorter path", rule.path);
-            findings.push(note(&format!("gateway.rules[{index}].methods"), message));
-        }
-    }
-    if section.rules.iter().all(|rule| rule.path != "/") {
-        findings.push(note("gateway.rules", "has no rule for \"/\", so every other path is refused"));
-    }
-    findings
-}
-
 /// What is checked of the main IdP, under the keys of the others.
 fn idps(settings: &Settings, section: &GatewaySettings, horizon: Horizon) -> Vec<Finding> {
     let mut findings = Vec::new();
     for (index, idp) in section.idps.iter().enumerate() {
         let end = section.metadata_file_ends.iter().find(|(key, _)| key == idp.key()).map(|(_, end)| *end);
         let ending = horizon.judge(end).map(|(check, ends)| {
-            let message = format!("{ends}, and from then on the gateway does not start; download it again");
+            let message = format!(
+                "{ends}, and from then on the gateway leaves this IdP out when it loads its settings; download it again"
+            );
             Finding::new(check, "idp.metadataFile", message)
         });
         let found = [

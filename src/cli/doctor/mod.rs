@@ -108,9 +108,11 @@ impl Finding {
             Topic::IdpMismatch => Check::IdpMismatch,
             Topic::LiveMetadata => Check::LiveMetadata,
             Topic::PassedOver => Check::PassedOver,
+            Topic::Gateway | Topic::GatewayNote => Check::Gateway,
             Topic::Other => Check::Settings,
         };
-        Self { fails: check != Check::PassedOver, ..Self::new(check, warning.key(), warning.message()) }
+        let fails = !matches!(warning.topic, Topic::PassedOver | Topic::GatewayNote);
+        Self { fails, ..Self::new(check, warning.key(), warning.message()) }
     }
 
     pub(super) fn to_text(&self) -> String {

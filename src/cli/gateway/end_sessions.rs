@@ -1,6 +1,6 @@
 //! `samlproof end-sessions`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
@@ -38,7 +38,13 @@ pub(in crate::cli) struct Arguments {
 }
 
 pub(in crate::cli) fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let settings = Settings::from_file(&arguments.settings)?;
+    // An IdP that is named need not be reachable.
+    let load = if arguments.idp.is_some() {
+        Settings::from_file_postponing_idp
+    } else {
+        |path: &Path| Settings::from_file(path)
+    };
+    let settings = load(&arguments.settings)?;
     let Some(user) = &arguments.user else { return end_all(&settings, arguments) };
     let ended = gateway::end_sessions(&settings, arguments.idp.as_deref(), user)?;
     match ended {
@@ -55,10 +61,7 @@ fn end_all(settings: &Settings, arguments: &Arguments) -> Result<(), Failure> {
     gateway::end_all_sessions(settings, arguments.idp.as_deref())?;
     let main = settings.idp().map(|idp| idp.key());
     let key = arguments.idp.as_deref().or(main).unwrap_or_default();
-    let may_have = |section: crate::settings::gateway::GatewaySettings| {
-        section.federation.is_some() || section.idps.iter().any(|idp| idp.key() == key)
-    };
-    if main != Some(key) && !settings.gateway().map_or(true, may_have) {
+    if !gateway::may_have_idp(settings, key) {
         let message = format_args!("no IdP in the settings has the key {}; keys are compared exactly", quoted(key));
         return Err(Failure::usage(message, "If that IdP has been removed from them, its sessions have been ended."));
     }

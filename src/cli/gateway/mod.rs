@@ -2,6 +2,7 @@
 
 pub(super) mod end_sessions;
 pub(super) mod init;
+mod log;
 pub(super) mod proxy_config;
 pub(super) mod serve;
 

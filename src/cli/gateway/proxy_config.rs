@@ -33,6 +33,12 @@ pub(in crate::cli) struct Arguments {
     /// Its key
     #[arg(long, value_name = "FILE", requires = "tls_certificate")]
     tls_key: Option<String>,
+    /// For Traefik: the entry point that serves the origin [default: all]
+    #[arg(long, value_name = "NAME")]
+    entry_point: Option<String>,
+    /// For Traefik: leave TLS to the entry point's http.tls, with its options and its certificate resolver
+    #[arg(long)]
+    entry_point_tls: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -58,5 +64,11 @@ pub(in crate::cli) fn run(arguments: &Arguments) -> Result<(), Failure> {
     if let Some((certificate, key)) = arguments.tls_certificate.as_ref().zip(arguments.tls_key.as_ref()) {
         config = config.tls(certificate, key);
     }
-    output::exact(&config.render(&Settings::from_file(&arguments.settings)?)?)
+    if let Some(name) = &arguments.entry_point {
+        config = config.entry_point(name);
+    }
+    if arguments.entry_point_tls {
+        config = config.entry_point_tls();
+    }
+    output::exact(&config.render(&Settings::from_file_postponing_idp(&arguments.settings)?)?)
 }

@@ -11,14 +11,14 @@ use crate::crypto::{Certificate, KeyError, PrivateKey};
 const DATA: Oid = Oid::new_unwrap("1.2.840.113549.1.7.1");
 const SHROUDED_KEY_BAG: Oid = Oid::new_unwrap("1.2.840.113549.1.12.10.1.2");
 
-/// The archive's one key, and the certificate that belongs to it. Those of its authorities are passed over.
+/// The archive's one key, and of its certificates the one that lasts longest. Those of its authorities are passed over.
 pub(super) fn open(bytes: &[u8], passphrase: &str) -> Result<(PrivateKey, Option<Certificate>), KeyError> {
     let has_mac = der::sequence(bytes).len() > 2;
     let archive = Pkcs12Archive::from_pkcs12(bytes, passphrase).map_err(|error| reason(&error, has_mac))?;
     let [only] = archive.keys.as_slice() else { return Err(KeyError::KeysInArchive { found: archive.keys.len() }) };
     let key = PrivateKey::from_der(KeyFormat::Pkcs8, only.key.as_der())?;
-    let mut certificates = archive.certs.iter().filter_map(|bag| Certificate::from_der(bag.cert.as_der()).ok());
-    let certificate = certificates.find(|certificate| key.matches(certificate));
+    let certificates = archive.certs.iter().filter_map(|bag| Certificate::from_der(bag.cert.as_der()).ok());
+    let certificate = certificates.filter(|certificate| key.matches(certificate)).max_by_key(Certificate::not_after);
     Ok((key, certificate))
 }
 

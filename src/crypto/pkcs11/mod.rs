@@ -15,6 +15,8 @@ use cryptoki::error::Error;
 use self::facts::Facts;
 use self::operations::is_unsupported;
 use self::token::Token;
+#[cfg(feature = "cli")]
+pub(crate) use self::token::WRONG_PIN;
 use super::{Certificate, CryptoError, Decryptor, KeyKind, KeyTransport, Scheme, SignatureAlgorithm, Signer};
 use crate::base::text::printable;
 

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard};
+use std::time::{Duration, Instant};
 
 use cryptoki::context::{CInitializeArgs, CInitializeFlags, Pkcs11};
 use cryptoki::error::{Error, RvError};
@@ -12,12 +13,54 @@ use super::uri::Uri;
 use super::{described, failed};
 use crate::base::text::{quoted, quoted_list};
 
-/// The library that `uri` names. It stays loaded: finalising it would end the sessions of every other user in this process.
-pub(super) fn load(uri: &Uri, base: &Path) -> Result<Pkcs11, String> {
-    static LOADED: Mutex<BTreeMap<PathBuf, Pkcs11>> = Mutex::new(BTreeMap::new());
+/// How often at most a library is started again.
+const RESTART_INTERVAL: Duration = Duration::from_secs(5);
+
+/// A vendor's library. It stays loaded, and all keys in this process share it.
+pub(super) struct Module {
+    pub(super) library: Pkcs11,
+    /// Whether it was we who initialised it. If not, someone else's sessions would end with a restart.
+    is_ours: bool,
+    /// When it was last initialised. Whoever calls the library holds this for reading.
+    started: RwLock<Instant>,
+    /// A digest of the PIN that each slot has accepted.
+    pub(super) pins: Mutex<BTreeMap<u64, Vec<u8>>>,
+}
+
+impl Module {
+    /// Keeps a restart off while it is held. A session is good only for the value at which it was opened.
+    pub(super) fn enter(&self) -> RwLockReadGuard<'_, Instant> {
+        self.started.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Finalises and initialises it, since many fix their connection and their slots at that call.
+    ///
+    /// Gives whether that has been done since `started`.
+    pub(super) fn restart(&self, started: Instant) -> bool {
+        if self.is_ours && started.elapsed() >= RESTART_INTERVAL {
+            let mut latest = self.started.write().unwrap_or_else(PoisonError::into_inner);
+            if *latest == started {
+                _ = self.library.clone().finalize();
+                // If this fails, so does the next call, which leads here again.
+                _ = initialize(&self.library);
+                *latest = Instant::now();
+            }
+        }
+        *self.enter() != started
+    }
+}
+
+fn initialize(library: &Pkcs11) -> Result<(), Error> {
+    library.initialize(CInitializeArgs::new(CInitializeFlags::OS_LOCKING_OK))
+}
+
+/// The library that `uri` names.
+pub(super) fn load(uri: &Uri, base: &Path) -> Result<Arc<Module>, String> {
+    static LOADED: Mutex<BTreeMap<PathBuf, Arc<Module>>> = Mutex::new(BTreeMap::new());
     let path = match (uri.text("module-path")?, uri.text("module-name")?) {
+        (Some(path), Some(name)) if base.join(path).is_dir() => by_name(name, [base.join(path)])?,
         (Some(path), _) => base.join(path),
-        (None, Some(name)) => by_name(name)?,
+        (None, Some(name)) => by_name(name, usual_folders())?,
         (None, None) => return Err("the PKCS#11 URI names no library; add ?module-path=/path/to/library.so".into()),
     };
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
@@ -25,27 +68,35 @@ pub(super) fn load(uri: &Uri, base: &Path) -> Result<Pkcs11, String> {
         return Ok(module.clone());
     }
     // What follows a wrong separator would be part of the path, and may be the PIN.
-    let named = quoted(path.to_string_lossy().split([';', '?']).next().unwrap_or_default());
+    let text = path.to_string_lossy();
+    let before_pin = text.get(..text.to_ascii_lowercase().find("pin-").unwrap_or(text.len())).unwrap_or_default();
+    let named = quoted(before_pin.split([';', '?']).next().unwrap_or_default());
     if !path.is_file() {
         return Err(format!("the PKCS#11 library {named} is no file; correct module-path"));
     }
-    let module = Pkcs11::new(&path).map_err(|error| format!("cannot load {named}: {}", described(&error)))?;
-    match module.initialize(CInitializeArgs::new(CInitializeFlags::OS_LOCKING_OK)) {
-        Ok(()) | Err(Error::Pkcs11(RvError::CryptokiAlreadyInitialized, _)) => {}
+    let library = Pkcs11::new(&path).map_err(|error| format!("cannot load {named}: {}", described(&error)))?;
+    let is_ours = match initialize(&library) {
+        Ok(()) => true,
+        Err(Error::Pkcs11(RvError::CryptokiAlreadyInitialized, _)) => false,
         Err(error) => {
             return Err(format!("{named} does not start, so check its own configuration: {}", described(&error)));
         }
-    }
+    };
+    let module = Arc::new(Module { library, is_ours, started: RwLock::new(Instant::now()), pins: Mutex::default() });
     loaded.insert(path, module.clone());
     Ok(module)
 }
 
-/// Looks where Linux distributions and Homebrew install such libraries.
-fn by_name(name: &str) -> Result<PathBuf, String> {
+/// Where Linux distributions and Homebrew install such libraries.
+fn usual_folders() -> Vec<PathBuf> {
     let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);
     let folders = [multiarch.as_str(), "/usr/lib64", "/usr/lib", "/usr/local/lib", "/opt/homebrew/lib"].map(Path::new);
-    let folders = folders.into_iter().flat_map(|folder| ["pkcs11", "softhsm", ""].map(|inner| folder.join(inner)));
-    let mut files = folders.flat_map(|folder| ["lib", ""].map(|prefix| folder.join(format!("{prefix}{name}.so"))));
+    folders.into_iter().flat_map(|folder| ["pkcs11", "softhsm", ""].map(|inner| folder.join(inner))).collect()
+}
+
+fn by_name(name: &str, folders: impl IntoIterator<Item = PathBuf>) -> Result<PathBuf, String> {
+    let mut files =
+        folders.into_iter().flat_map(|folder| ["lib", ""].map(|prefix| folder.join(format!("{prefix}{name}.so"))));
     files.find(|file| file.is_file()).ok_or_else(|| "no library has the URI's module-name; give module-path".into())
 }
 

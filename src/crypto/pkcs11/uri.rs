@@ -39,7 +39,7 @@ impl Uri {
             // understood must match nothing (§2.5), and passing over it could select another key.
             let known = PATH.into_iter().chain(QUERY).find(|known| known.eq_ignore_ascii_case(name.trim()));
             let name = known.ok_or(format!(
-                "attribute {number} of the PKCS#11 URI is none of RFC 7512; separate those before the ? with ; and those \
+                "attribute {number} of the PKCS#11 URI is none that samlproof knows; separate those before the ? with ; and those \
                  after it with &, and percent-encode these characters in a value"
             ))?;
             if attributes.insert(name, Zeroizing::new(percent_decode_str(value).collect())).is_some() {

@@ -47,12 +47,11 @@ pub(crate) fn guarded_names(gateway: &GatewaySettings) -> Vec<&str> {
 
 impl IdentityHeaders {
     pub(crate) fn new(gateway: &GatewaySettings, main_idp: Option<&str>) -> Self {
-        let listed = usize::from(main_idp.is_some()) + gateway.idps.len();
         Self {
             settings: gateway.headers.clone(),
             names: names(gateway).into_iter().filter_map(|name| name.parse().ok()).collect(),
             guarded: guarded_names(gateway).into_iter().map(str::to_ascii_lowercase).collect(),
-            qualify: gateway.identity.qualify && (listed > 1 || gateway.federation.is_some()),
+            qualify: gateway.identity.qualify,
             main_idp: main_idp.map(Into::into),
         }
     }
@@ -77,7 +76,7 @@ impl IdentityHeaders {
         if bytes > self.settings.max_bytes as usize {
             return Err(bytes);
         }
-        let mut headers = HeaderMap::with_capacity(self.names.len() + 1);
+        let mut headers = HeaderMap::with_capacity(self.names.len() + 3);
         for (name, value) in self.names.iter().zip(values) {
             headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(|_| bytes)?);
         }

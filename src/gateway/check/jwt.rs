@@ -20,6 +20,8 @@ use crate::base::url::Origin;
 use crate::gateway::config::JwtSettings;
 use crate::gateway::storage::Secrets;
 
+/// Libraries refuse a token from the future, and the application's clock may be behind ours.
+const BACKDATING_SECONDS: u64 = 3;
 const LABEL: &str = "samlproof gateway jwt 1";
 
 pub(crate) struct Tokens {
@@ -48,11 +50,13 @@ impl Tokens {
     pub(crate) fn issue(&self, user: &User<'_>, names: &IdentityHeaders, origin: &Origin) -> Option<String> {
         let now = seconds_now();
         let keys = self.keys(now)?;
+        let lifetime = self.settings.lifetime.as_secs();
+        let issued = now.saturating_sub(BACKDATING_SECONDS.min(lifetime / 4));
         let mut claims = json!({
             "iss": self.issuer,
             "aud": self.settings.audience.clone().unwrap_or_else(|| origin.to_string()),
-            "iat": now,
-            "exp": now + self.settings.lifetime.as_secs(),
+            "iat": issued,
+            "exp": issued + lifetime,
             "sub": names.qualified(user, user.name()),
             "idp": user.idp(),
             "email": user.email(),

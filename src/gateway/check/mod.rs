@@ -3,15 +3,20 @@
 pub(super) mod forwarded;
 pub(super) mod headers;
 pub(super) mod jwt;
+pub(super) mod large;
 pub(super) mod user;
+
+use std::time::Duration;
 
 use http::header::CACHE_CONTROL;
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use tokio::time::timeout;
 
 use self::forwarded::Forwarded;
 use self::user::User;
 use super::metrics::Outcome;
+use super::server::routes::CHECK_CADDY;
 use super::service::Service;
 use crate::base::refusal::Code;
 use crate::base::text::shortened;
@@ -24,6 +29,12 @@ use crate::web::{Reply, Route, pages};
 /// The `Cache-Control` that the proxy is to add to the application's answer. It is empty on a public path.
 pub(super) const CACHE_HEADER: &str = "Samlproof-Cache-Control";
 const CACHE_HEADER_NAME: HeaderName = HeaderName::from_static("samlproof-cache-control");
+
+/// With the value `yes`, this tells the gateway's answer from a 200 of any other server.
+pub(super) const ALLOWED_HEADER: &str = "Samlproof-Allowed";
+const ALLOWED_HEADER_NAME: HeaderName = HeaderName::from_static("samlproof-allowed");
+/// How long a request for a public path waits for the store, before it goes on with no user.
+const PUBLIC_PATIENCE: Duration = Duration::from_millis(250);
 
 /// Why a request is not let through.
 enum Denial {
@@ -75,7 +86,10 @@ impl Service {
     }
 
     async fn decide(&self, request: &Parts) -> Result<HeaderMap, Denial> {
-        let forwarded = Forwarded::read(&request.headers).map_err(Denial::Malformed)?;
+        let mut forwarded = Forwarded::read(&request.headers).map_err(Denial::Malformed)?;
+        if request.uri.path() == CHECK_CADDY {
+            forwarded.prefer_own_host(|host| self.site.origins().any(|origin| origin.host == host));
+        }
         let origin = self.site.origin_of(&forwarded).ok_or_else(|| Denial::UnknownHost(forwarded.host.clone()))?;
         if let Some(name) = self.headers.forged(&request.headers) {
             return Err(Denial::ForgedHeader(name.to_string()));
@@ -84,14 +98,16 @@ impl Service {
             return Err(Denial::Logout(status, url));
         }
         let demands = self.rules.demands(&forwarded).ok_or(Denial::NoRule)?;
-        let identity = match self.saml.user(request, &self.sessions).await {
-            Ok(identity) => identity,
-            Err(_) if demands.is_public() => None,
-            Err(page) => return Err(Denial::Unavailable(Box::new(page))),
+        let is_public = demands.is_public();
+        let found = self.saml.user(request, &self.sessions);
+        let identity = if is_public {
+            timeout(PUBLIC_PATIENCE, found).await.ok().and_then(Result::ok).flatten()
+        } else {
+            found.await.map_err(|page| Denial::Unavailable(Box::new(page)))?
         };
         let user = identity.as_ref().and_then(|identity| User::of(identity, &self.identity));
         match &user {
-            None if !demands.is_public() => {
+            None if !is_public => {
                 let url = self.site.login_url(origin, forwarded.target);
                 return Err(Denial::LoginNeeded { url, is_navigation: forwarded.is_navigation() });
             }
@@ -105,8 +121,7 @@ impl Service {
         }
         let token = self.token(user.as_ref(), origin)?;
         let mut headers = self.headers.of(user.as_ref(), token).map_err(Denial::HeadersTooLarge)?;
-        let caching =
-            if demands.is_public() { HeaderValue::from_static("") } else { private_cache_control(&request.headers) };
+        let caching = if is_public { HeaderValue::from_static("") } else { private_cache_control(&request.headers) };
         headers.insert(CACHE_HEADER_NAME, caching);
         Ok(headers)
     }
@@ -185,6 +200,7 @@ pub(super) fn unavailable() -> Reply {
 fn allowed(headers: HeaderMap) -> Reply {
     let mut reply = Reply::default();
     *reply.headers_mut() = headers;
+    reply.headers_mut().insert(ALLOWED_HEADER_NAME, HeaderValue::from_static("yes"));
     reply.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     reply
 }

@@ -24,6 +24,7 @@ const RESERVED: &[&str] = &[
     "location",
     "origin",
     "proxy-",
+    "samlproof-allowed",
     "samlproof-cache-control",
     "sec-",
     "server",

@@ -9,18 +9,24 @@ mod strict;
 mod values;
 
 use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
 use std::time::Duration;
 
 use serde_json::Value;
+use zeroize::Zeroizing;
 
+pub(crate) use self::idps::{Entry, MainIdp};
 use self::strict::{count, duration, non_empty_text, refuse_unknown};
 pub use self::values::{
     GatewaySettings, HeaderSettings, IdentitySettings, JwtSettings, Rule, ServerSettings, Storage, UserSource,
 };
+use super::rules::review::review;
 use crate::base::url::Origin;
 use crate::settings::file::section::Section;
+use crate::settings::problem::{Findings, Topic};
 use crate::settings::values::shown;
 use crate::settings::{Settings, SettingsError};
+use crate::store;
 use crate::web::http::seal::SECRET_BYTES;
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -33,8 +39,41 @@ impl Settings {
     ///
     /// With every problem in the section, except those of its [storage](Self::gateway_storage).
     pub fn gateway(&self) -> Result<GatewaySettings, SettingsError> {
-        let (gateway, warnings) = self.read_gateway_section(|section| read(section, self))?;
-        Ok(GatewaySettings { warnings, ..gateway })
+        let mut gateway = self.read_gateway()?;
+        let mut findings = Findings::default();
+        for entry in &mut gateway.entries {
+            let Some(obtained) = entry.postponed.as_ref().map(|postponed| postponed.get(|source| source)) else {
+                continue;
+            };
+            match entry.complete(self, obtained) {
+                Ok(warnings) => gateway.warnings.extend(warnings),
+                Err(error) => error.problems().iter().for_each(|it| findings.error(it.key(), it.message())),
+            }
+        }
+        let known = known(&gateway.entries, &gateway.main_idp, gateway.federation.is_some());
+        for (index, rule) in gateway.rules.iter_mut().enumerate() {
+            if let Some(why) = rule.idps.iter().find_map(|key| known.why_unknown(key)) {
+                findings.error(&format!("gateway.rules[{index}].idp"), why);
+            }
+            rule.idps.extend(known.main.filter(|_| rule.idps.is_empty() && rule.has_conditions()).map(Into::into));
+        }
+        findings.finish()?;
+        let others = gateway.entries.iter().filter(|entry| !entry.is_main_section());
+        let ends = gateway.entries.iter().filter_map(|entry| Some((entry.key()?.into(), entry.file_end?)));
+        Ok(GatewaySettings {
+            idps: others.filter_map(|entry| entry.idp.clone()).collect(),
+            metadata_file_ends: ends.collect(),
+            ..gateway
+        })
+    }
+
+    /// The same without the network. The IdPs are in `entries`, and `idps` is empty.
+    pub(crate) fn read_gateway(&self) -> Result<GatewaySettings, SettingsError> {
+        let (gateway, mut warnings) = self.read_gateway_section(|section| read(section, self))?;
+        let (notes, slips): (_, Vec<_>) =
+            review(self, &gateway).into_iter().partition(|it| it.topic == Topic::GatewayNote);
+        warnings.extend(slips);
+        Ok(GatewaySettings { warnings, notes, ..gateway })
     }
 
     /// Reads `gateway.dataDir`, `gateway.store` and `gateway.cookieSecret`, with the files and variables that they name.
@@ -54,17 +93,41 @@ fn storage(section: &mut Section<'_>) -> Storage {
         section.error("cookieSecret", message);
     }
     let data_dir = section.folder.resolve(&non_empty_text(section, "dataDir").unwrap_or_else(|| "data".into()));
-    let store = section.secret_text("store");
+    let store = section.secret_text("store").map(|url| beside_the_settings(url, section));
+    // The other keys have their own reader.
+    section.table.clear();
     Storage { data_dir, store, cookie_secrets }
+}
+
+/// Has a relative path of SQLite start at the folder of the settings, like every other path in them.
+///
+/// Earlier releases had it start at the working folder, so a database that is only there stays in use.
+fn beside_the_settings(url: Zeroizing<String>, section: &Section<'_>) -> Zeroizing<String> {
+    let Some(path) = store::sqlite_path(&url) else { return url };
+    let beside = section.folder.resolve(&path);
+    if Path::new(&path).exists() && !beside.exists() {
+        return url;
+    }
+    let query = url.find('?').and_then(|at| url.get(at..)).unwrap_or_default();
+    format!("sqlite:{}{query}", beside.to_string_lossy().replace('%', "%25").replace('?', "%3F")).into()
+}
+
+fn known<'a>(entries: &'a [Entry], main: &'a MainIdp, has_federation: bool) -> rules::Known<'a> {
+    let keys = entries.iter().map(Entry::key).collect::<Option<_>>().filter(|_| !has_federation);
+    rules::Known { keys, has_main: main.exists(), main: main.key(entries) }
 }
 
 fn read(section: &mut Section<'_>, settings: &Settings) -> GatewaySettings {
     for name in ["dataDir", "store", "cookieSecret"] {
         section.take(name);
     }
-    let (idps, metadata_file_ends) = idps::listed(section, settings);
-    let (federation, federation_members) = idps::federation(section, settings);
-    let known = rules::Known { main: settings.idp(), others: &idps, has_federation: federation.is_some() };
+    let entries = idps::entries(section, settings);
+    let federation = idps::federation(section, settings);
+    let main_idp = idps::main(section, &entries, federation.source.is_some());
+    let known = known(&entries, &main_idp, federation.source.is_some());
+    if let Some(why) = known.main.and_then(|key| known.why_unknown(key)) {
+        section.error("mainIdp", why);
+    }
     let mut names = headers::Names::default();
     let gateway = GatewaySettings {
         rules: rules::read(section, &known),
@@ -73,14 +136,19 @@ fn read(section: &mut Section<'_>, settings: &Settings) -> GatewaySettings {
         session_lifetime: duration(section, "sessionLifetime", YEAR).unwrap_or(8 * HOUR),
         session_idle_timeout: duration(section, "sessionIdleTimeout", YEAR).unwrap_or(HOUR),
         clear_site_data: section.flag("clearSiteData").unwrap_or_default(),
+        max_sessions_per_user: count(section, "maxSessionsPerUser", 1, 1_000_000).unwrap_or(100),
         identity: section.section("identity", headers::identity),
         headers: section.section("headers", |headers| headers::read(headers, &mut names)),
         jwt: headers::jwt(section, &mut names),
-        idps,
-        metadata_file_ends,
-        federation,
-        federation_members,
+        idps: Vec::new(),
+        metadata_file_ends: Vec::new(),
+        federation: federation.source,
+        federation_members: federation.members,
+        federation_fingerprint: federation.fingerprint,
+        entries,
+        main_idp,
         warnings: Vec::new(),
+        notes: Vec::new(),
     };
     refuse_unknown(section);
     gateway
@@ -101,6 +169,7 @@ fn server(section: &mut Section<'_>) -> ServerSettings {
         listen,
         admin_listen,
         client_timeout: duration(section, "clientTimeout", HOUR).unwrap_or(Duration::from_secs(10)),
+        drain_delay: duration(section, "drainDelay", HOUR).unwrap_or_default(),
         drain_timeout: duration(section, "drainTimeout", HOUR).unwrap_or(Duration::from_secs(25)),
         max_connections: count(section, "maxConnections", 1, 1_000_000).unwrap_or(1000),
         max_concurrent_logins: count(section, "maxConcurrentLogins", 1, 256).unwrap_or(32),

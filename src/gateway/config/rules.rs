@@ -1,31 +1,27 @@
 //! `gateway.rules`.
 
+use std::collections::{HashMap, HashSet};
+
 use serde_json::Value;
 
 use super::Rule;
 use super::strict::{LIST, entries, list, non_empty_text, refuse_unknown, texts};
-use crate::settings::Idp;
 use crate::settings::file::section::Section;
 use crate::settings::values::shown;
 
 /// The IdPs that a rule can name.
 pub(super) struct Known<'a> {
-    pub(super) main: Option<&'a Idp>,
-    pub(super) others: &'a [Idp],
-    pub(super) has_federation: bool,
+    /// `None` if there may be others than can be listed yet.
+    pub(super) keys: Option<HashSet<&'a str>>,
+    pub(super) has_main: bool,
+    /// The main IdP's key, if that is known yet.
+    pub(super) main: Option<&'a str>,
 }
 
 impl Known<'_> {
-    /// Whose word counts in a rule that names no IdP.
-    fn implied(&self) -> Option<&Idp> {
-        match self.others {
-            [only] if !self.has_federation => self.main.or(Some(only)),
-            _ => self.main,
-        }
-    }
-
-    fn may_have(&self, key: &str) -> bool {
-        self.has_federation || self.main.into_iter().chain(self.others).any(|idp| idp.key() == key)
+    pub(super) fn why_unknown(&self, key: &str) -> Option<String> {
+        let is_unknown = self.keys.as_ref().is_some_and(|keys| !keys.contains(key));
+        is_unknown.then(|| format!("{} is the key of no IdP; a key is the entity ID unless one is set", shown(key)))
     }
 }
 
@@ -34,8 +30,9 @@ pub(super) fn read(section: &mut Section<'_>, known: &Known<'_>) -> Vec<Rule> {
         section.error("rules", "is empty; add a rule, or remove the key to let in anyone who is logged in");
     }
     let rules = section.sections("rules", |rule| read_one(rule, known));
+    let mut firsts = Firsts::default();
     for (index, rule) in rules.iter().enumerate() {
-        if let Some(first) = rules.iter().take(index).position(|earlier| compete(earlier, rule)) {
+        if let Some(first) = firsts.add(index, rule) {
             let message = format_args!(
                 "is for the same requests as gateway.rules[{first}]; join the two, or give each its own idp"
             );
@@ -62,20 +59,17 @@ fn read_one(section: &mut Section<'_>, known: &Known<'_>) -> Rule {
     if rule.methods.iter().any(|method| method == "GET") {
         rule.methods.push("HEAD".into());
     }
-    if let Some(key) = rule.idps.iter().find(|key| !known.may_have(key)) {
-        section.error(
-            "idp",
-            format_args!("{} is the key of no IdP; a key is the entity ID unless one is set", shown(key)),
-        );
+    if let Some(why) = rule.idps.iter().find_map(|key| known.why_unknown(key)) {
+        section.error("idp", why);
     }
-    let asks = !rule.groups.is_empty() || !rule.attributes.is_empty();
+    let asks = rule.has_conditions();
     if rule.public && (asks || !rule.idps.is_empty()) {
         section.error("public", "lets everyone in, and so contradicts groups, attributes and idp");
     } else if asks && rule.idps.is_empty() {
         // Any IdP can say "admins".
-        match known.implied() {
-            Some(idp) => rule.idps.push(idp.key().into()),
-            None => section.error("idp", "must say which IdP's groups and attributes count"),
+        rule.idps.extend(known.main.map(Into::into));
+        if !known.has_main {
+            section.error("idp", "must say which IdP's groups and attributes count");
         }
     }
     refuse_unknown(section);
@@ -127,10 +121,34 @@ fn method(text: &str) -> Result<String, String> {
     }
 }
 
-/// Whether neither is more specific for some request, and one user could come under both.
-fn compete(a: &Rule, b: &Rule) -> bool {
-    let share = |a: &[String], b: &[String]| a.iter().any(|item| b.contains(item));
-    let tie = |a: &[String], b: &[String]| (a.is_empty() && b.is_empty()) || share(a, b);
-    let same_users = a.idps.is_empty() || b.idps.is_empty() || share(&a.idps, &b.idps);
-    !a.path.is_empty() && a.path == b.path && tie(&a.hosts, &b.hosts) && tie(&a.methods, &b.methods) && same_users
+/// The first rule for each path, host and method, and for each IdP there.
+#[derive(Default)]
+struct Firsts<'a>(HashMap<(&'a str, &'a str, &'a str, Users<'a>), usize>);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Users<'a> {
+    /// Stands for every rule, whoever it is for.
+    Some,
+    OfEveryIdp,
+    /// `None` is the main IdP, whose key is not known yet.
+    Of(Option<&'a str>),
+}
+
+impl<'a> Firsts<'a> {
+    /// Gives an earlier rule that competes: neither is more specific for some request, and one user could come under both.
+    fn add(&mut self, index: usize, rule: &'a Rule) -> Option<usize> {
+        let or_any = |list: &'a [String]| list.iter().map(String::as_str).chain(list.is_empty().then_some(""));
+        let named = rule.idps.iter().map(|key| Users::Of(Some(key)));
+        let mut own: Vec<_> =
+            named.chain((rule.idps.is_empty() && rule.has_conditions()).then_some(Users::Of(None))).collect();
+        let rivals = if own.is_empty() { vec![Users::Some] } else { [own.as_slice(), &[Users::OfEveryIdp]].concat() };
+        own.extend(own.is_empty().then_some(Users::OfEveryIdp).into_iter().chain([Users::Some]));
+        let mut first = index;
+        for (host, method) in or_any(&rule.hosts).flat_map(|host| or_any(&rule.methods).map(move |it| (host, it))) {
+            let key = |users: &Users<'a>| (rule.path.as_str(), host, method, *users);
+            first = rivals.iter().filter_map(|users| self.0.get(&key(users))).fold(first, |a, b| a.min(*b));
+            own.iter().for_each(|users| _ = self.0.entry(key(users)).or_insert(index));
+        }
+        (first < index && !rule.path.is_empty()).then_some(first)
+    }
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, SystemTime};
 
 use zeroize::Zeroizing;
 
+use super::{Entry, MainIdp};
 use crate::base::debug::debug_only;
 use crate::fetch::Source;
 use crate::settings::{Idp, Problem};
@@ -24,6 +25,8 @@ pub struct GatewaySettings {
     pub session_idle_timeout: Duration,
     /// `clearSiteData`.
     pub clear_site_data: bool,
+    /// `maxSessionsPerUser`.
+    pub max_sessions_per_user: u32,
     /// `rules`. There is at least one.
     pub rules: Vec<Rule>,
     /// `identity`.
@@ -34,7 +37,7 @@ pub struct GatewaySettings {
     pub jwt: Option<JwtSettings>,
     /// `idps`: those beside the IdP of the settings.
     pub idps: Vec<Idp>,
-    /// The `validUntil` of each `metadataFile`, by the key of its IdP. From then on the settings do not load.
+    /// The `validUntil` of each `metadataFile`, by the key of its IdP. From then on that IdP does not load.
     pub metadata_file_ends: Vec<(String, SystemTime)>,
     /// `federation`, which is not fetched yet.
     pub federation: Option<Source>,
@@ -42,6 +45,11 @@ pub struct GatewaySettings {
     pub federation_members: Option<Vec<String>>,
     /// What deserves a look, though it did not stop the section from loading.
     pub warnings: Vec<Problem>,
+    /// Like `warnings`, for what may well be meant.
+    pub(crate) notes: Vec<Problem>,
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) main_idp: MainIdp,
+    pub(crate) federation_fingerprint: String,
 }
 
 /// The listeners and their limits.
@@ -54,6 +62,8 @@ pub struct ServerSettings {
     pub admin_listen: SocketAddr,
     /// `clientTimeout`.
     pub client_timeout: Duration,
+    /// `drainDelay`.
+    pub drain_delay: Duration,
     /// `drainTimeout`.
     pub drain_timeout: Duration,
     /// `maxConnections`.
@@ -88,12 +98,19 @@ pub struct Rule {
     pub methods: Vec<String>,
     /// `public`.
     pub public: bool,
-    /// `idp`, as keys. A rule on groups or attributes that names none has the key of the only or the main IdP.
+    /// `idp`, as keys. A rule on groups or attributes that names none has the key of the main IdP.
     pub idps: Vec<String>,
     /// `groups`, of which the user needs one.
     pub groups: Vec<String>,
     /// `attributes`. For each name the user needs one of the values.
     pub attributes: Vec<(String, Vec<String>)>,
+}
+
+impl Rule {
+    /// Whether it asks for something that only an IdP can say of a user.
+    pub(crate) fn has_conditions(&self) -> bool {
+        !self.groups.is_empty() || !self.attributes.is_empty()
+    }
 }
 
 /// Where in an assertion the facts about a user come from. `None` stands for the well-known attributes.

@@ -34,6 +34,8 @@ pub struct ProxyConfig {
     origin: Option<String>,
     gateway: Option<String>,
     tls: Option<(String, String)>,
+    entry_point: Option<String>,
+    has_entry_point_tls: bool,
 }
 
 /// What each configuration is made from. Every text in it is safe to write between double quotes.
@@ -44,6 +46,8 @@ struct Plan<'a> {
     upstream: Origin,
     gateway: Origin,
     tls: Option<&'a (String, String)>,
+    entry_point: Option<&'a str>,
+    has_entry_point_tls: bool,
     /// The paths that go to the gateway unchecked. Only the ACS's origin has any.
     own_paths: Vec<&'a str>,
     identity_headers: Vec<&'a str>,
@@ -58,7 +62,15 @@ struct Plan<'a> {
 impl ProxyConfig {
     /// For the ACS's origin, in front of the application at the URL `upstream`.
     pub fn new(proxy: Proxy, upstream: impl Into<String>) -> Self {
-        Self { proxy, upstream: upstream.into(), origin: None, gateway: None, tls: None }
+        Self {
+            proxy,
+            upstream: upstream.into(),
+            origin: None,
+            gateway: None,
+            tls: None,
+            entry_point: None,
+            has_entry_point_tls: false,
+        }
     }
 
     /// For another origin that shares the session: one of `sp.allowedReturnOrigins`, within `gateway.cookieDomain`.
@@ -76,13 +88,23 @@ impl ProxyConfig {
         Self { tls: Some((certificate.into(), key.into())), ..self }
     }
 
+    /// For Traefik: serves the origin on this entry point alone, and not on all.
+    pub fn entry_point(self, name: impl Into<String>) -> Self {
+        Self { entry_point: Some(name.into()), ..self }
+    }
+
+    /// For Traefik: leaves TLS to the entry point's `http.tls`, with its options and its certificate resolver.
+    pub fn entry_point_tls(self) -> Self {
+        Self { has_entry_point_tls: true, ..self }
+    }
+
     /// The configuration. It needs none of the gateway's secrets.
     ///
     /// # Errors
     ///
     /// If the `gateway` section does not load, or an option is unfit.
     pub fn render(&self, settings: &Settings) -> Result<String, Error> {
-        let gateway = settings.gateway()?;
+        let gateway = settings.read_gateway()?;
         let site = Site::new(settings, &gateway)?;
         let origin = self.served_origin(&site)?;
         let upstream = plain_origin(&self.upstream).ok_or_else(|| {
@@ -99,6 +121,8 @@ impl ProxyConfig {
             upstream,
             gateway: self.gateway_address(gateway.server.listen)?,
             tls: self.tls_files(&origin)?,
+            entry_point: self.checked_entry_point(&site, &origin)?,
+            has_entry_point_tls: self.has_entry_point_tls,
             own_paths: if origin == site.home { site.own_paths() } else { Vec::new() },
             identity_headers: headers::names(&gateway),
             removed_headers: [headers::guarded_names(&gateway), headers::PATH_OVERRIDES.into()].concat(),
@@ -135,6 +159,23 @@ impl ProxyConfig {
         origin.filter(|origin| origin.port != 0).ok_or_else(|| {
             Error::unusable("gateway", "the proxy needs a host and a fixed port, such as 127.0.0.1:4180, to reach it")
         })
+    }
+
+    fn checked_entry_point(&self, site: &Site, origin: &Origin) -> Result<Option<&str>, Error> {
+        let is_name =
+            |name: &str| !name.is_empty() && name.bytes().all(|it| it.is_ascii_alphanumeric() || b"-_".contains(&it));
+        let shares_its_host = site.origins().any(|other| other.host == origin.host && other != origin);
+        let fault = match self.entry_point.as_deref() {
+            name if self.proxy != Proxy::Traefik && (name.is_some() || self.has_entry_point_tls) => {
+                "is only for Traefik"
+            }
+            Some(name) if !is_name(name) => "must be a name of letters, digits, - and _",
+            None if self.proxy == Proxy::Traefik && shares_its_host => {
+                "is needed, because two origins share this host and Traefik's rules do not see the port"
+            }
+            name => return Ok(name),
+        };
+        Err(Error::unusable("entry-point", fault))
     }
 
     fn tls_files(&self, origin: &Origin) -> Result<Option<&(String, String)>, Error> {

@@ -85,6 +85,8 @@ server {{
     # of these, and must repeat them all.
     auth_request /.samlproof/check;
     error_page 401 403 500 = @samlproof;
+    # The application's own 401, 403 and 500 are not the gateway's.
+    proxy_intercept_errors off;
     # Keeps protected pages out of the browser's cache. With this line, the server inherits no add_header from `http`.
     auth_request_set $samlproof_cache $upstream_http_samlproof_cache_control;
     add_header Cache-Control $samlproof_cache always;
@@ -122,6 +124,9 @@ fn listen(plan: &Plan<'_>) -> String {
     let ssl = if plan.origin.is_https { " ssl" } else { "" };
     let address = origin.loopback().map_or(origin.port.to_string(), |ip| SocketAddr::new(ip, origin.port).to_string());
     let mut lines = format!("    listen {address}{ssl};\n");
+    if origin.loopback().is_none() {
+        lines += &format!("    # Where the machine has IPv6, add: listen [::]:{}{ssl};\n", origin.port);
+    }
     if origin.is_https {
         let usual = |file| format!("/etc/letsencrypt/live/{}/{file}.pem", origin.host);
         let (certificate, key) = plan.tls.cloned().unwrap_or_else(|| (usual("fullchain"), usual("privkey")));
@@ -138,5 +143,6 @@ fn upstream_tls(plan: &Plan<'_>) -> &'static str {
     "        proxy_ssl_server_name on;
         proxy_ssl_verify on;
         proxy_ssl_verify_depth 4;
+        # This is where Debian keeps the authorities. Red Hat has /etc/pki/tls/certs/ca-bundle.crt.
         proxy_ssl_trusted_certificate /etc/ssl/certs/ca-certificates.crt;\n"
 }

@@ -9,13 +9,20 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
     let gateway = plan.gateway_socket();
     let host = origin.bare_host();
     let port = origin.port;
-    let tls = if origin.is_https { "      tls: {}\n" } else { "" };
+    let authority = origin.authority();
+    // What each router with no parent has.
+    let mut router = lines(plan.entry_point, |name| format!("      entryPoints: [\"{name}\"]"));
+    let mut advice = "";
+    if origin.is_https && !plan.has_entry_point_tls {
+        router += "      tls: {}\n";
+        advice = "\n# `tls: {}` sets the entry point's own TLS options and resolver aside. To keep them, use --entry-point-tls.";
+    }
     let mut own = String::new();
     if !plan.own_paths.is_empty() {
         let paths: Vec<_> = plan.own_paths.iter().map(|path| format!("Path(`{path}`)")).collect();
         // The longer rule has the higher priority.
         own = format!(
-            "    samlproof-{id}-saml:\n      rule: \"Host(`{host}`) && ({})\"\n      service: samlproof-{id}-saml\n{tls}",
+            "    samlproof-{id}-saml:\n      rule: \"Host(`{host}`) && ({})\"\n      service: samlproof-{id}-saml\n{router}",
             paths.join(" || ")
         );
     }
@@ -26,14 +33,14 @@ pub(super) fn render(plan: &Plan<'_>) -> String {
         format!("\n\ntls:\n  certificates:\n    - certFile: \"{certificate}\"\n      keyFile: \"{key}\"")
     });
     format!(
-        r#"# It is dynamic configuration, for the file provider of Traefik 3.6 or later, which needs an entry point on port {port}.
+        r#"# It is dynamic configuration, for the file provider of Traefik 3.6 or later, which needs an entry point on port {port}.{advice}
 
 http:
   routers:
 {own}    samlproof-{id}-app:
       rule: "Host(`{host}`)"
       middlewares: [samlproof-{id}-no-upgrade, samlproof-{id}-clean, samlproof-{id}-check]
-{tls}    # These see the answer of the check, and keep protected pages out of the browser's cache.
+{router}    # These see the answer of the check, and keep protected pages out of the browser's cache.
     samlproof-{id}-protected:
       parentRefs: [samlproof-{id}-app]
       rule: "HeaderRegexp(`{CACHE_HEADER}`, `no-`)"
@@ -47,7 +54,7 @@ http:
       rule: "Host(`{host}`) && HeaderRegexp(`Upgrade`, `(?i)^websocket$`)"
       middlewares: [samlproof-{id}-websocket, samlproof-{id}-clean, samlproof-{id}-check]
       service: samlproof-{id}-app
-{tls}
+{router}
   middlewares:
     # Only a WebSocket is upgraded. Another protocol could carry requests that are never checked.
     samlproof-{id}-no-upgrade:
@@ -66,7 +73,8 @@ http:
     samlproof-{id}-clean:
       headers:
         customRequestHeaders:
-{removed}    samlproof-{id}-check:
+{removed}          "X-Forwarded-Host": "{authority}"
+    samlproof-{id}-check:
       forwardAuth:
         address: "http://{gateway}{CHECK_TRAEFIK}"
         trustForwardHeader: false

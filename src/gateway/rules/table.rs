@@ -1,17 +1,30 @@
-//! Which rules decide a request.
+//! Which rules decide a request. The work grows with the path and with the rules that it could reach, and no further.
 
-use super::path::{Path, Segment};
+use std::collections::{BTreeMap, HashMap};
 
-/// Rules by their paths. Each is known by its place in the order of [`add`](Self::add).
-#[derive(Default)]
+use aho_corasick::AhoCorasick;
+
+use super::path::{Path, Rest, Segment};
+
+/// Rules by their paths, as a tree of folded segments. Each is known by its place in the order in which they were given.
 pub(crate) struct Table {
+    root: Node,
+    /// A number for each folded segment.
+    names: HashMap<String, usize>,
+    /// Finds those segments in the unclear rest of a path. Without it, each counts as found.
+    finder: Option<AhoCorasick>,
+}
+
+#[derive(Default)]
+struct Node {
+    children: BTreeMap<usize, Node>,
+    /// More than one if paths differ only in what folding drops.
     places: Vec<Place>,
-    count: usize,
 }
 
 /// The rules of one path.
 struct Place {
-    path: Vec<Segment>,
+    path: Vec<String>,
     rules: Vec<Scope>,
 }
 
@@ -21,48 +34,119 @@ struct Scope {
     methods: Vec<String>,
 }
 
+/// A rule that decides a request in one way to read it. A request must pass one rule of each reading.
+pub(crate) struct Deciding {
+    pub(crate) reading: usize,
+    pub(crate) rule: usize,
+}
+
+/// The tree's depth, which its recursion and its destructor follow. Rules that are deeper still share a node.
+const MAX_DEPTH: usize = 64;
+
 impl Table {
-    /// An empty list stands for every host or method.
-    pub(crate) fn add(&mut self, path: &str, hosts: &[String], methods: &[String]) {
-        let path: Vec<_> = path.split('/').filter(|segment| !segment.is_empty()).map(Segment::new).collect();
-        let scope = Scope { number: self.count, hosts: hosts.into(), methods: methods.into() };
-        self.count += 1;
-        match self.places.iter_mut().find(|place| place.path == path) {
-            Some(place) => place.rules.push(scope),
-            None => self.places.push(Place { path, rules: vec![scope] }),
+    /// Takes each rule's path, hosts and methods. An empty list stands for every host or method.
+    pub(crate) fn new<'a>(rules: impl IntoIterator<Item = (&'a str, &'a [String], &'a [String])>) -> Self {
+        let mut root = Node::default();
+        let mut names = HashMap::new();
+        let mut patterns = Vec::new();
+        for (number, (path, hosts, methods)) in rules.into_iter().enumerate() {
+            let path: Vec<String> = path.split('/').filter(|segment| !segment.is_empty()).map(Into::into).collect();
+            let mut node = &mut root;
+            for segment in path.iter().take(MAX_DEPTH) {
+                let name = *names.entry(Segment::new(segment).folded).or_insert_with_key(|folded| {
+                    patterns.push(folded.clone());
+                    patterns.len() - 1
+                });
+                node = node.children.entry(name).or_default();
+            }
+            let scope = Scope { number, hosts: hosts.into(), methods: methods.into() };
+            match node.places.iter_mut().find(|place| place.path == path) {
+                Some(place) => place.rules.push(scope),
+                None => node.places.push(Place { path, rules: vec![scope] }),
+            }
         }
+        Self { root, names, finder: AhoCorasick::new(patterns).ok() }
     }
 
-    /// For each way to read `path`, the rules that are most specific then. A request must pass one rule of each.
+    /// For each method and each way to read `path`, the rules that are most specific then.
     ///
     /// `None` if some reading has no rule.
-    pub(crate) fn deciding(&self, host: &str, method: &str, path: &Path) -> Option<Vec<Vec<usize>>> {
-        let possible = self.places.iter().filter(|place| path.may_be_under(&place.path));
-        let mut possible: Vec<_> = possible.map(|place| (place, place.most_specific(host, method))).collect();
-        possible.retain(|(_, rules)| !rules.is_empty());
-        let certain = possible.iter().filter(|(place, _)| path.is_under(&place.path));
-        let depth = certain.map(|(place, _)| place.path.len()).max()?;
-        Some(possible.into_iter().filter(|(place, _)| place.path.len() >= depth).map(|(_, rules)| rules).collect())
+    pub(crate) fn deciding(&self, host: &str, methods: &[impl AsRef<str>], path: &Path) -> Option<Vec<Deciding>> {
+        let possible = self.possible(path);
+        let is_certain = |place: &Place| {
+            place.path.len() <= path.clear.len() && place.path.iter().zip(&path.clear).all(|(a, b)| *a == b.exact)
+        };
+        let certain: Vec<_> = possible.iter().filter(|place| is_certain(place)).collect();
+        let mut deciding = Vec::new();
+        for method in methods.iter().map(AsRef::as_ref) {
+            let covering = certain.iter().filter(|place| place.best_rank(host, method).is_some());
+            let depth = covering.map(|place| place.path.len()).max()?;
+            for place in possible.iter().filter(|place| place.path.len() >= depth) {
+                let Some(best) = place.best_rank(host, method) else { continue };
+                let reading = deciding.len();
+                let rules = place.rules.iter().filter(|rule| rule.rank(host, method) == Some(best));
+                deciding.extend(rules.map(|rule| Deciding { reading, rule: rule.number }));
+            }
+        }
+        Some(deciding)
+    }
+
+    /// The places that `path` is at or below in some reading. This errs towards yes.
+    fn possible(&self, path: &Path) -> Vec<&Place> {
+        let mut node = &self.root;
+        let mut places = Vec::from_iter(&node.places);
+        for segment in &path.clear {
+            let Some(child) = self.names.get(&segment.folded).and_then(|name| node.children.get(name)) else {
+                return places;
+            };
+            node = child;
+            places.extend(&node.places);
+        }
+        match (&path.rest, &self.finder) {
+            (Rest::Within(rest), _) if rest.is_empty() || node.children.is_empty() => {}
+            (Rest::Within(rest), Some(finder)) => {
+                let mut is_found = vec![false; self.names.len()];
+                for found in finder.find_overlapping_iter(rest) {
+                    if let Some(flag) = is_found.get_mut(found.pattern().as_usize()) {
+                        *flag = true;
+                    }
+                }
+                node.collect_below(&|name| is_found.get(name) != Some(&false), &mut places);
+            }
+            _ => node.collect_below(&|_| true, &mut places),
+        }
+        places
+    }
+}
+
+impl Node {
+    fn collect_below<'a>(&'a self, may_follow: &impl Fn(usize) -> bool, places: &mut Vec<&'a Place>) {
+        for (_, child) in self.children.iter().filter(|(name, _)| may_follow(**name)) {
+            places.extend(&child.places);
+            child.collect_below(may_follow, places);
+        }
     }
 }
 
 impl Place {
-    fn most_specific(&self, host: &str, method: &str) -> Vec<usize> {
-        let ranked = || self.rules.iter().filter_map(|rule| Some((rule.rank(host, method)?, rule.number)));
-        let best = ranked().map(|(rank, _)| rank).max();
-        ranked().filter(|(rank, _)| Some(*rank) == best).map(|(_, number)| number).collect()
+    fn best_rank(&self, host: &str, method: &str) -> Option<(usize, bool)> {
+        self.rules.iter().filter_map(|rule| rule.rank(host, method)).max()
     }
 }
 
 impl Scope {
     /// `None` if the rule is not for this request. The host counts ahead of the method.
     fn rank(&self, host: &str, method: &str) -> Option<(usize, bool)> {
-        let closeness = |pattern: &String| match pattern.strip_prefix('*') {
-            Some(suffix) => host.ends_with(suffix).then_some(suffix.len()),
-            None => (pattern == host).then_some(usize::MAX),
-        };
-        let by_host = if self.hosts.is_empty() { 0 } else { self.hosts.iter().filter_map(closeness).max()? };
         let is_named = self.methods.iter().any(|named| named == method);
-        (is_named || self.methods.is_empty()).then_some((by_host, is_named))
+        (is_named || self.methods.is_empty()).then_some((closeness(&self.hosts, host)?, is_named))
     }
+}
+
+/// How closely a rule's `hosts` name `host`: 0 if it has none, and `None` if it is not for that host.
+pub(super) fn closeness(hosts: &[String], host: &str) -> Option<usize> {
+    let of_one = |pattern: &String| match pattern.strip_prefix('*') {
+        Some(suffix) => host.ends_with(suffix).then_some(suffix.len()),
+        None => (pattern == host).then_some(usize::MAX),
+    };
+    if hosts.is_empty() { Some(0) } else { hosts.iter().filter_map(of_one).max() }
 }

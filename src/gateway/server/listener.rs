@@ -15,10 +15,12 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::scheduling::Limit;
+use super::waiting_room::WaitingRoom;
 use crate::web::Reply;
 
 /// The most bytes of a request's line and headers.
 const HEAD_BYTES: usize = 128 << 10;
+const MAX_HEADERS: usize = 1024;
 /// The pause after a failure to accept, which is mostly for want of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 
@@ -26,6 +28,8 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(250);
 pub(super) struct ListenerOptions {
     /// Connections past it wait in the system's queue.
     pub(super) connections: Limit,
+    /// With this, the oldest connection is closed to make room.
+    pub(super) seats: Option<WaitingRoom>,
     /// How long a client has to take one answer and send the head of its next request.
     pub(super) client_timeout: Duration,
     /// Turns true when no new request is to be taken.
@@ -42,11 +46,16 @@ where
         loop {
             match socket.accept().await {
                 Ok((stream, _)) => {
+                    let seat = options.seats.as_ref().map(WaitingRoom::enter);
                     let permit = options.connections.acquire().await;
                     let options = options.clone();
                     let answer = answer.clone();
                     tokio::spawn(async move {
-                        serve_connection(stream, options, answer).await;
+                        let serving = serve_connection(stream, options, answer);
+                        match seat {
+                            Some(seat) => _ = seat.unless_evicted(serving).await,
+                            None => serving.await,
+                        }
                         drop(permit);
                     });
                 }
@@ -84,7 +93,7 @@ where
         }
     });
     let mut http = http1::Builder::new();
-    http.title_case_headers(true).max_buf_size(HEAD_BYTES).header_read_timeout(None);
+    http.title_case_headers(true).max_buf_size(HEAD_BYTES).max_headers(MAX_HEADERS).header_read_timeout(None);
     let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
     let mut too_slow = pin!(async {
         loop {

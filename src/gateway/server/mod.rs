@@ -1,30 +1,35 @@
 //! The process: its sockets, its signals and its end.
 
 mod admin;
+mod descriptors;
 mod listener;
+mod loader;
 pub(super) mod routes;
 mod scheduling;
 mod signals;
 mod state;
+mod waiting_room;
 
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::{fmt, io};
 
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use self::listener::ListenerOptions;
 use self::scheduling::Limit;
 use self::signals::{Signal, Signals};
 use self::state::State;
+use self::waiting_room::WaitingRoom;
 use super::Error;
 
 const BACKLOG: u32 = 4096;
-const ADMIN_CONNECTIONS: u32 = 16;
+const ADMIN_CONNECTIONS: u32 = 32;
 
 /// A gateway whose sockets are bound. Clients wait in their queues until [`run`](Self::run) is called.
 ///
@@ -38,17 +43,17 @@ pub struct Server {
 }
 
 impl Server {
-    /// Loads the settings, opens the store and binds both listeners.
+    /// Loads the settings, opens the store and binds both listeners. It raises the limit on open files if need be.
     ///
     /// # Errors
     ///
-    /// If the settings do not load, or the data folder, the store's URL or an address cannot be used.
+    /// If the settings do not load, no IdP's metadata does, or the data folder, the store's URL or an address cannot be used.
     pub fn bind(settings_file: impl AsRef<Path>) -> Result<Self, Error> {
         let failed = |error: io::Error| Error::unusable("gateway", format_args!("cannot start: {error}"));
         let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build().map_err(failed)?;
         let _context = runtime.enter();
-        let state = Arc::new(State::open(settings_file.as_ref())?);
-        let signals = Signals::new().map_err(failed)?;
+        let (signals, state) = Signals::around(|| State::open(settings_file.as_ref())).map_err(failed)?;
+        let state = state?;
         let public = bind("gateway.listen", state.limits.listen)?;
         let admin = bind("gateway.adminListen", state.limits.admin_listen)?;
         Ok(Self { state, public, admin, signals, runtime })
@@ -69,11 +74,8 @@ impl Server {
         let Self { state, public, admin, mut signals, runtime } = self;
         tracing::info!(listen = %public.1, admin = %admin.1, version = env!("CARGO_PKG_VERSION"), "gateway started");
         let client_timeout = state.limits.client_timeout;
-        let options = ListenerOptions {
-            connections: state.connections.clone(),
-            client_timeout,
-            stop: state.draining.subscribe(),
-        };
+        let (close, stop) = watch::channel(false);
+        let options = ListenerOptions { connections: state.connections.clone(), seats: None, client_timeout, stop };
         let shared = state.clone();
         let accepting = runtime.spawn(listener::serve(public.0, options, move |request| {
             let state = shared.clone();
@@ -81,7 +83,8 @@ impl Server {
         }));
         // It answers to the very end, so that a load balancer sees the drain.
         let (_never, stop) = watch::channel(false);
-        let options = ListenerOptions { connections: Limit::new(ADMIN_CONNECTIONS), client_timeout, stop };
+        let seats = Some(WaitingRoom::new(ADMIN_CONNECTIONS as usize, 0));
+        let options = ListenerOptions { connections: Limit::new(ADMIN_CONNECTIONS), seats, client_timeout, stop };
         let shared = state.clone();
         runtime.spawn(listener::serve(admin.0, options, move |request| {
             let state = shared.clone();
@@ -91,16 +94,16 @@ impl Server {
 
         runtime.block_on(async {
             while signals.next().await == Signal::Reload {
-                let state = state.clone();
-                tokio::task::spawn_blocking(move || state.reload());
+                state.reload_soon();
             }
-            state.draining.send_replace(true);
+            state.is_draining.store(true, Ordering::Relaxed);
+            sleep(state.limits.drain_delay).await;
+            close.send_replace(true);
             let _ = accepting.await;
             tracing::info!(connections = state.connections.in_use(), "gateway draining");
             let drained = timeout(state.limits.drain_timeout, async {
                 state.connections.wait_until_unused().await;
-                state.calls.wait_until_unused().await;
-                state.logins.wait_until_unused().await;
+                state.scheduler.wait_until_idle().await;
             });
             tracing::info!(drained = drained.await.is_ok(), "gateway stopped");
         });

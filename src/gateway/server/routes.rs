@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
+use http::header::CONNECTION;
 use http::request::Parts;
-use http::{Request, StatusCode};
-use http_body_util::{BodyExt, Limited};
+use http::{HeaderValue, Request, StatusCode};
+use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
-use tokio::runtime::Handle;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
-use super::scheduling::{run_blocking, run_releasing_permit};
+use super::scheduling::Demand;
 use super::state::State;
+use super::waiting_room::Seat;
 use crate::Encoded;
 use crate::back_channel::Artifact;
+use crate::base::refusal::Code;
+use crate::gateway::allowance::Delay;
 use crate::gateway::check::unavailable;
 use crate::gateway::chooser;
 use crate::gateway::service::Service;
@@ -24,53 +27,106 @@ pub(crate) const EXPLAIN_NGINX: &str = "/explain/nginx";
 pub(crate) const CHECK_CADDY: &str = "/check/caddy";
 pub(crate) const CHECK_TRAEFIK: &str = "/check/traefik";
 
+const ARTIFACT_FORM_BYTES: usize = 16 << 10;
+
 pub(super) async fn answer(state: &State, request: Request<Incoming>) -> Reply {
     let (request, body) = request.into_parts();
     let service = state.service();
-    match request.uri.path() {
-        CHECK_CADDY | CHECK_TRAEFIK => service.check(&request).await,
-        CHECK_NGINX => service.check_quietly(&request).await,
-        EXPLAIN_NGINX => service.explain(&request).await,
-        // Boxed, so that the future of a check stays small.
-        _ => Box::pin(public(state, service, request, body)).await,
+    // The other futures are boxed, so that the one of an ordinary check stays small.
+    if ![CHECK_CADDY, CHECK_TRAEFIK, CHECK_NGINX, EXPLAIN_NGINX].contains(&request.uri.path()) {
+        Box::pin(public(state, service, request, body)).await.unwrap_or_else(|| busy(state))
+    } else if state.lasting.large_sessions.has(|| service.sessions.id_in(&request)) {
+        let check = async move { check(&service, &request).await };
+        Box::pin(state.scheduler.run_large_check(check)).await.unwrap_or_else(|| busy(state))
+    } else {
+        check(&service, &request).await
     }
 }
 
-async fn public(state: &State, service: Arc<Service>, mut request: Parts, body: Incoming) -> Reply {
-    let route = service.saml.route_for(&request.uri);
-    if route == Some(Route::Logout) {
-        service.vouch_for_logout(&mut request);
+async fn check(service: &Service, request: &Parts) -> Reply {
+    match request.uri.path() {
+        CHECK_NGINX => service.check_quietly(request).await,
+        EXPLAIN_NGINX => service.explain(request).await,
+        _ => service.check(request).await,
     }
+}
+
+/// `None` if the gateway is too busy.
+async fn public(state: &State, service: Arc<Service>, request: Parts, body: Incoming) -> Option<Reply> {
     let path = Some(request.uri.path());
-    if let Some(route) = route {
-        let limit = service.saml.body_limit();
-        if body.size_hint().lower() > limit as u64 {
-            return service.saml.refuse_body(&request);
-        }
-        let body = match timeout(state.limits.client_timeout, Limited::new(body, limit).collect()).await {
-            Ok(Ok(body)) => body.to_bytes(),
-            Ok(Err(_)) => return service.saml.refuse_body(&request),
-            Err(_) => return reply::text(StatusCode::REQUEST_TIMEOUT, "The request took too long to arrive.\n"),
-        };
-        let may_call = may_call_idp(route, &request, &body);
-        let runtime = Handle::current();
-        let work = async move { service.saml.handle(route, &request, &body, &service.sessions).await };
-        if may_call {
-            run_releasing_permit(state, work).await
-        } else {
-            run_blocking(state, move || runtime.block_on(work)).await
-        }
+    if let Some(route) = service.saml.route_for(&request.uri) {
+        saml_route(state, service, route, request, body).await
     } else if path == service.site.chooser_path.as_deref() {
-        run_blocking(state, move || chooser::page(&service.idps, service.site.url(Route::Login), &request)).await
+        let page = async move { chooser::page(&service.idps, service.site.url(Route::Login), &request) };
+        state
+            .scheduler
+            .run(&state.scheduler.requests.enter(), Demand { body_bytes: 0, may_call_idp: false }, page)
+            .await
     } else if path == service.site.jwks_path.as_deref() {
         let keys = service.tokens.as_ref().and_then(|tokens| tokens.key_set());
-        keys.map_or_else(unavailable, |keys| reply::document(StatusCode::OK, "application/json", keys))
+        Some(keys.map_or_else(unavailable, |keys| reply::document(StatusCode::OK, "application/json", keys)))
     } else {
-        reply::text(StatusCode::NOT_FOUND, "This is samlproof's gateway. Open the site through its proxy.\n")
+        Some(reply::text(StatusCode::NOT_FOUND, "This is samlproof's gateway. Open the site through its proxy.\n"))
     }
+}
+
+async fn saml_route(
+    state: &State,
+    service: Arc<Service>,
+    route: Route,
+    mut request: Parts,
+    body: Incoming,
+) -> Option<Reply> {
+    let seat = state.scheduler.requests.enter();
+    let reading = timeout(state.limits.client_timeout, read(body, service.saml.body_limit(), &seat));
+    let body = match seat.unless_evicted(reading).await? {
+        Ok(Some(body)) => body,
+        Ok(None) => return Some(service.saml.refuse_body(&request)),
+        Err(_) => return Some(reply::text(StatusCode::REQUEST_TIMEOUT, "The request took too long to arrive.\n")),
+    };
+    if route == Route::Logout {
+        service.vouch_for_logout(&mut request);
+    }
+    let delay = Delay::default();
+    request.extensions.insert(delay.clone());
+    let demand = Demand { body_bytes: body.len(), may_call_idp: may_call_idp(route, &request, &body) };
+    let work = async move { service.saml.handle(route, &request, &body, &service.sessions).await };
+    let reply = state.scheduler.run(&seat, demand, work).await?;
+    if !delay.get().is_zero() {
+        seat.unless_evicted(sleep(delay.get())).await;
+    }
+    Some(reply)
+}
+
+/// `None` if the body is larger than `limit`, or breaks off.
+async fn read(mut body: Incoming, limit: usize, seat: &Seat) -> Option<Vec<u8>> {
+    if body.size_hint().lower() > limit as u64 {
+        return None;
+    }
+    let mut bytes = Vec::new();
+    while let Some(frame) = body.frame().await {
+        let data = frame.ok()?.into_data().unwrap_or_default();
+        if bytes.len() + data.len() > limit {
+            return None;
+        }
+        seat.grow(data.len());
+        bytes.extend_from_slice(&data);
+    }
+    Some(bytes)
 }
 
 fn may_call_idp(route: Route, request: &Parts, body: &[u8]) -> bool {
-    let places = [Encoded::Query(request.uri.query().unwrap_or_default()), Encoded::Form(body)];
+    // This runs among the checks, and an artifact's form is short.
+    let form = if body.len() <= ARTIFACT_FORM_BYTES { body } else { &[] };
+    let places = [Encoded::Query(request.uri.query().unwrap_or_default()), Encoded::Form(form)];
     route == Route::Logout || (route == Route::Acs && places.into_iter().any(Artifact::is_in))
+}
+
+/// It closes the connection, which is what the gateway is short of.
+fn busy(state: &State) -> Reply {
+    tracing::warn!(code = Code::Busy.as_str(), hint = Code::Busy.hint(), "SAML request refused");
+    state.lasting.metrics.count_failure(Code::Busy.as_str());
+    let mut reply = unavailable();
+    reply.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+    reply
 }

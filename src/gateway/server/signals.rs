@@ -21,12 +21,14 @@ pub(super) struct Signals {
 
 #[cfg(unix)]
 impl Signals {
-    pub(super) fn new() -> io::Result<Self> {
-        Ok(Self {
-            hangup: signal(SignalKind::hangup())?,
-            interrupt: signal(SignalKind::interrupt())?,
-            terminate: signal(SignalKind::terminate())?,
-        })
+    /// Takes the signals over. A reload that is asked for during `start` is done afterwards, and a stop ends the process.
+    pub(super) fn around<T>(start: impl FnOnce() -> T) -> io::Result<(Self, T)> {
+        let hangup = signal(SignalKind::hangup())?;
+        let started = start();
+        Ok((
+            Self { hangup, interrupt: signal(SignalKind::interrupt())?, terminate: signal(SignalKind::terminate())? },
+            started,
+        ))
     }
 
     pub(super) async fn next(&mut self) -> Signal {
@@ -43,8 +45,8 @@ pub(super) struct Signals;
 
 #[cfg(not(unix))]
 impl Signals {
-    pub(super) fn new() -> io::Result<Self> {
-        Ok(Self)
+    pub(super) fn around<T>(start: impl FnOnce() -> T) -> io::Result<(Self, T)> {
+        Ok((Self, start()))
     }
 
     pub(super) async fn next(&mut self) -> Signal {

@@ -122,6 +122,11 @@ impl<C> Passed<C> {
         self.entry.as_ref()
     }
 
+    #[cfg(feature = "web")]
+    pub(crate) fn claims(&self) -> &C {
+        &self.claims
+    }
+
     pub(crate) fn into_claims(self) -> C {
         self.claims
     }

@@ -59,6 +59,17 @@ impl Accepted {
     }
 }
 
+#[cfg(feature = "web")]
+impl Login {
+    /// A copy of the identity that it will give.
+    pub(crate) fn to_identity(&self, idp: &crate::Idp) -> Identity {
+        let mut attributes = self.attributes.clone();
+        drop_misleading(idp, &mut attributes);
+        let statements = self.assertion.authn_statement.clone();
+        Identity::new(idp, self.assertion.issue_instant, self.name_id.clone(), statements, attributes)
+    }
+}
+
 impl Authenticated<Response> {
     /// The user, as a plain value for the application's session.
     pub fn into_identity(self) -> Identity {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::folder::Folder;
+use super::idp::postponed::Postponed;
 use super::section::Section;
 use super::syntax::Table;
 use crate::settings::problem::Findings;
@@ -15,7 +16,11 @@ const NAME: &str = "gateway";
 
 /// The section as the file has it. `Debug` shows none of it, since it may hold secrets.
 #[derive(Clone, Default)]
-pub(in crate::settings) struct GatewaySection(Option<Arc<RawSection>>);
+pub(in crate::settings) struct GatewaySection {
+    raw: Option<Arc<RawSection>>,
+    /// The section `idp`, if the gateway is to get its metadata later.
+    pub(super) postponed_idp: Option<Arc<Postponed>>,
+}
 
 struct RawSection {
     value: Option<Value>,
@@ -30,7 +35,7 @@ impl GatewaySection {
         let value = root.take(NAME);
         let is_stray = |name: &String| name == "rules" || strsim::damerau_levenshtein(&name.to_lowercase(), NAME) <= 2;
         let strays = root.names().into_iter().filter(is_stray).collect();
-        self.0 = Some(Arc::new(RawSection { value, strays, folder: root.folder.clone() }));
+        self.raw = Some(Arc::new(RawSection { value, strays, folder: root.folder.clone() }));
     }
 }
 
@@ -43,7 +48,7 @@ impl fmt::Debug for GatewaySection {
 impl Settings {
     /// Whether the settings file has a `gateway` section.
     pub fn has_gateway(&self) -> bool {
-        self.values.gateway.0.as_ref().is_some_and(|raw| raw.value.is_some())
+        self.values.gateway.raw.as_ref().is_some_and(|raw| raw.value.is_some())
     }
 
     /// Gives the section to `read`, and returns its value with the warnings.
@@ -52,7 +57,7 @@ impl Settings {
         read: impl FnOnce(&mut Section<'_>) -> T,
     ) -> Result<(T, Vec<Problem>), SettingsError> {
         let absent = RawSection { value: None, strays: Vec::new(), folder: Folder::none() };
-        let raw = self.values.gateway.0.as_deref().unwrap_or(&absent);
+        let raw = self.values.gateway.raw.as_deref().unwrap_or(&absent);
         let mut findings = Findings::default();
         for stray in &raw.strays {
             findings.error(stray, "is unknown; write [gateway] and [[gateway.rules]]");

@@ -63,7 +63,7 @@ impl Settings {
     ///
     /// As for [`from_file`](Self::from_file).
     pub fn from_files(basic: impl AsRef<Path>, advanced: impl AsRef<Path>) -> Result<Self, SettingsError> {
-        load(basic.as_ref(), Some(advanced.as_ref()), SystemTime::now().into())?.build()
+        load(basic.as_ref(), Some(advanced.as_ref()), &idp::load_main(SystemTime::now().into()))?.build()
     }
 
     /// Reads settings from JSON, which may have comments, single quotes and trailing commas.
@@ -99,8 +99,12 @@ impl SettingsBuilder {
 
     /// Like [`Self::from_file`], holding the `validUntil` of `idp.metadataFile` against `now`.
     pub(crate) fn from_file_at(path: &Path, now: Timestamp) -> Result<Self, SettingsError> {
+        Self::from_file_with(path, &idp::load_main(now))
+    }
+
+    fn from_file_with(path: &Path, load_main: LoadMain<'_>) -> Result<Self, SettingsError> {
         if !path.is_dir() {
-            return load(path, None, now);
+            return load(path, None, load_main);
         }
         let existing = |stem: &str| {
             ["json", "toml"]
@@ -109,22 +113,25 @@ impl SettingsBuilder {
                 .find(|file| file.exists())
         };
         let basic = existing("settings").unwrap_or_else(|| path.join("settings.json"));
-        load(&basic, existing("advanced_settings").as_deref(), now)
+        load(&basic, existing("advanced_settings").as_deref(), load_main)
     }
 }
 
-fn load(basic: &Path, advanced: Option<&Path>, now: Timestamp) -> Result<SettingsBuilder, SettingsError> {
+/// Reads the section `idp` into the settings.
+type LoadMain<'a> = &'a dyn Fn(&mut Section<'_>, &mut SettingsBuilder);
+
+fn load(basic: &Path, advanced: Option<&Path>, load_main: LoadMain<'_>) -> Result<SettingsBuilder, SettingsError> {
     let tables: Result<_, _> = std::iter::once(basic).chain(advanced).map(syntax::read_file).collect();
-    read(tables?, &Folder::beside(basic), now)
+    read(tables?, &Folder::beside(basic), load_main)
 }
 
 fn from_text(text: &str, syntax: Syntax) -> Result<Settings, SettingsError> {
     let table = syntax.parse(text).map_err(|why| SettingsError::single("", why))?;
-    read(vec![table], &Folder::none(), SystemTime::now().into())?.build()
+    read(vec![table], &Folder::none(), &idp::load_main(SystemTime::now().into()))?.build()
 }
 
 /// Each table is laid over those before it.
-fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsBuilder, SettingsError> {
+fn read(tables: Vec<Table>, folder: &Folder, load_main: LoadMain<'_>) -> Result<SettingsBuilder, SettingsError> {
     let mut builder = SettingsBuilder::new(String::new(), String::new());
     let mut table = Table::new();
     let mut findings = Findings::default();
@@ -155,9 +162,7 @@ fn read(tables: Vec<Table>, folder: &Folder, now: Timestamp) -> Result<SettingsB
         compress.set_flag("requests", &mut builder.compress_requests);
         compress.set_flag("responses", &mut builder.compress_responses);
     });
-    let loaded = root.section(MAIN_IDP, |idp| idp::load_main(idp, &builder, now));
-    builder.idp = loaded.idp;
-    builder.idp_metadata = loaded.metadata;
+    root.section(MAIN_IDP, |idp| load_main(idp, &mut builder));
     builder.publication.contacts = root.section("contactPerson", sp::contacts);
     builder.publication.organizations = root.section("organization", sp::organizations);
     #[cfg(feature = "gateway")]

@@ -52,6 +52,24 @@ impl Section<'_> {
         self.report(name, text(&bytes).ok_or("is not text in UTF-8 or UTF-16"))
     }
 
+    /// A digest of `context`, of the keys that have not been taken yet, and of what their references lead to.
+    #[cfg(feature = "gateway")]
+    pub(super) fn digest(&self, context: &str) -> String {
+        let mut hasher = crate::crypto::DigestAlgorithm::Sha256.hasher();
+        hasher.update(context.as_bytes());
+        hasher.update(Zeroizing::new(serde_json::to_vec(&self.table).unwrap_or_default()).as_slice());
+        let mut left: Vec<&Value> = self.table.values().collect();
+        while let Some(value) = left.pop() {
+            match value {
+                Value::Array(items) => left.extend(items),
+                Value::Object(table) if !is_reference(table) => left.extend(table.values()),
+                Value::Object(_) => follow(value, self.folder).iter().for_each(|(_, bytes)| hasher.update(bytes)),
+                _ => {}
+            }
+        }
+        crate::crypto::hex(&hasher.finish())
+    }
+
     /// Replaces each reference in the value of `name` by what it names, as text.
     pub(super) fn follow_references(&mut self, name: &str, value: &mut Value) {
         let key = self.key(name);

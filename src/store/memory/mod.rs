@@ -58,6 +58,11 @@ impl MemoryStore {
         Self { limits: Limits { per_idp: records, ..self.limits }, ..self }
     }
 
+    #[cfg(feature = "gateway")]
+    pub(super) fn idp_quota(&self) -> usize {
+        self.limits.per_idp
+    }
+
     fn sessions(&self) -> Result<RwLockWriteGuard<'_, Sessions>, StoreError> {
         self.sessions.write().map_err(poisoned)
     }

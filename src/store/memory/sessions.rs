@@ -1,5 +1,6 @@
 //! The sessions that a [`MemoryStore`](super::MemoryStore) keeps. Times are milliseconds since 1970.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::quota::{Charge, Limits, Quota};
@@ -31,6 +32,11 @@ impl Sessions {
             return Err(session::key_in_use());
         }
         self.quota.check(entry.idp(), units, limits, KIND)?;
+        if let Some((user, kept)) = entry.others_kept() {
+            let mut others = Vec::from_iter(self.by_user.get(user).into_iter().flatten().cloned());
+            others.sort_by_key(|key| self.records.get(key).map(|record| Reverse(record.session.expires)));
+            others.iter().skip(kept as usize).for_each(|key| self.end(key));
+        }
         let session = entry.session().clone();
         let user = entry.user().cloned();
         if let Some(user) = &user {

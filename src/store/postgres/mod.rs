@@ -25,9 +25,31 @@ use statement::{Statement, text};
 /// One write in this many also deletes expired rows, far more than that many writes can add.
 const SWEEP_EVERY: u32 = 32;
 
-/// Changes nothing, and needs each privilege and lock that a login or a logout needs.
+/// The parameters that `sqlx` reads. It would pass over any other, and log its value.
+const CLIENT_PARAMETERS: [&str; 18] = [
+    "sslmode",
+    "sslrootcert",
+    "sslcert",
+    "sslkey",
+    "host",
+    "hostaddr",
+    "port",
+    "dbname",
+    "user",
+    "password",
+    "application_name",
+    "options",
+    "statement-cache-capacity",
+    "ssl-mode",
+    "ssl-root-cert",
+    "ssl-ca",
+    "ssl-cert",
+    "ssl-key",
+];
+
+/// Needs each privilege and lock that a login or a logout needs. It writes a row, so its commit waits for a standby.
 const CHECK: &str = "
-    INSERT INTO samlproof_replay SELECT * FROM samlproof_replay WHERE false
+    INSERT INTO samlproof_replay VALUES ('check', now())
         ON CONFLICT (key) DO UPDATE SET expires = excluded.expires;
     INSERT INTO samlproof_logout SELECT * FROM samlproof_logout WHERE false
         ON CONFLICT (key) DO UPDATE SET expires = excluded.expires";
@@ -48,7 +70,7 @@ const CHECK: &str = "
 pub struct PostgresStore {
     pool: Arc<Pool>,
     timeout: Duration,
-    quota: Quota,
+    pub(super) quota: Quota,
     writes: Arc<Writes>,
 }
 
@@ -62,7 +84,7 @@ impl PostgresStore {
     /// The SQL that creates the tables, for a database whose application role may not. It can be run again.
     pub const SCHEMA: &'static str = concat!(include_str!("records.sql"), include_str!("sessions.sql"));
 
-    /// A store at a `postgres://` URL, which takes these parameters among others:
+    /// A store at a `postgres://` URL, which takes these parameters, and libpq's for the address and the login:
     ///
     /// | Parameter | Does |
     /// |---|---|
@@ -88,6 +110,13 @@ impl PostgresStore {
             }
             Some(_) => return Err(StoreError::new("synchronous_commit must be on, remote_write or remote_apply")),
         };
+        parameters.refuse_unknown("PostgreSQL", "idp_quota, synchronous_commit", &CLIENT_PARAMETERS)?;
+        let authority = base.split('/').nth(2).unwrap_or_default();
+        if authority.rsplit('@').next().is_some_and(|hosts| hosts.contains(',')) {
+            return Err(StoreError::new(
+                "the URL of PostgreSQL takes one host; give an address that follows the primary",
+            ));
+        }
         let options: PgConnectOptions = format!("{base}{}", parameters.rest()).parse().map_err(failed)?;
         // PgBouncer refuses a connection that sets the former.
         let options = options.extra_float_digits(None).disable_statement_logging();

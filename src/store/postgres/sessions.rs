@@ -29,6 +29,17 @@ impl SessionStore for PostgresStore {
             if !self.add(usage, create.with_data(session.data()), deadline).await? {
                 return Err(session::key_in_use());
             }
+            if let Some((user, kept)) = entry.others_kept() {
+                let displace = format!(
+                    "DELETE FROM samlproof_session WHERE key = ANY(ARRAY(SELECT key FROM samlproof_session
+                         WHERE owner = {} AND key <> {} ORDER BY expires DESC OFFSET {kept}))",
+                    text(user.as_str()),
+                    text(entry.key().as_str()),
+                );
+                if let Err(error) = self.run(Statement::new(displace), deadline).await {
+                    tracing::warn!(cause = error.to_string(), "a user's oldest sessions were not ended");
+                }
+            }
             let sweep = format!(
                 "DELETE FROM samlproof_session WHERE key = ANY(ARRAY(SELECT key FROM samlproof_session
                      WHERE expires <= {} ORDER BY expires LIMIT 500 FOR UPDATE SKIP LOCKED))",

@@ -12,6 +12,7 @@
 //! | `samlproof:1:quota:KEY` | A hash from expiries, in seconds since 1970, to what an IdP has stored until then |
 
 mod discovery;
+mod names;
 mod records;
 mod router;
 mod server;
@@ -57,7 +58,7 @@ return sum";
 pub struct RedisStore {
     router: Arc<Router>,
     timeout: Duration,
-    quota: Quota,
+    pub(super) quota: Quota,
 }
 
 impl RedisStore {
@@ -184,7 +185,13 @@ fn unreadable() -> StoreError {
 }
 
 fn failed(error: redis::RedisError) -> StoreError {
-    StoreError::new(format!("Redis: {error}")).with_source(error)
+    let advice = if error.to_string().contains("not valid for name") {
+        "; if a cluster or a sentinel has announced that address, set `cluster-preferred-endpoint-type hostname` or \
+         `sentinel announce-hostnames yes` there"
+    } else {
+        ""
+    };
+    StoreError::new(format!("Redis: {error}{advice}")).with_source(error)
 }
 
 impl fmt::Debug for RedisStore {

@@ -4,6 +4,7 @@
 //! first one uses up a login's time. Routing here serves all three layouts alike, and keeps `WAIT` on the connection of
 //! its write.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, Instant};
@@ -12,9 +13,9 @@ use redis::{Cmd, ConnectionAddr, RedisError, Value};
 use tokio::time::timeout;
 
 use super::discovery::{self, SLOTS, host_or_same};
-use super::failed;
 use super::server::{Role, Server};
 use super::url::{Config, Layout};
+use super::{failed, names};
 use crate::store::StoreError;
 use crate::store::timing::{self, Deadline};
 
@@ -41,6 +42,8 @@ type Range = (u16, u16, Arc<Server>);
 struct Map {
     shards: Vec<Range>,
     asked: Instant,
+    /// The names of the URL, by their addresses.
+    names: HashMap<String, String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -58,7 +61,7 @@ impl Router {
         let seeds: Vec<_> = seeds.collect::<Result<_, _>>().map_err(failed)?;
         let only = seeds.first().filter(|_| matches!(config.layout, Layout::Single));
         let shards = only.map(|server| (0, SLOTS - 1, server.clone())).into_iter().collect();
-        let map = RwLock::new(Map { shards, asked: Instant::now() });
+        let map = RwLock::new(Map { shards, asked: Instant::now(), names: HashMap::new() });
         Ok(Self { config, seeds, map, stale: AtomicBool::new(false), turn: tokio::sync::Mutex::default() })
     }
 
@@ -154,6 +157,10 @@ impl Router {
                 }
             }
         }
+        if self.stale.load(Ordering::Relaxed) || self.read(|map| map.shards.is_empty()) {
+            let names = timeout(by.left() / 8, names::by_address(&self.config.seeds)).await;
+            self.map.write().unwrap_or_else(PoisonError::into_inner).names.extend(names.unwrap_or_default());
+        }
         let mut shards: Vec<Range> = Vec::new();
         for shard in discovery::ask(&self.config.layout, &servers, by).await? {
             let address = self.address(shard.host, shard.port);
@@ -190,10 +197,11 @@ impl Router {
         known.map_or_else(|| Server::new(&self.config, address, Role::Data).map(Arc::new).map_err(failed), Ok)
     }
 
-    /// A server that was discovered is reached with TLS if the URL's are.
+    /// A server that was discovered is reached with TLS if the URL's are, and then by its name if the URL has that.
     fn address(&self, host: String, port: u16) -> ConnectionAddr {
         match *self.config.data.addr() {
             ConnectionAddr::TcpTls { insecure, .. } => {
+                let host = self.read(|map| map.names.get(&host).cloned()).unwrap_or(host);
                 ConnectionAddr::TcpTls { host, port, insecure, tls_params: None }
             }
             _ => ConnectionAddr::Tcp(host, port),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use redis::aio::MultiplexedConnection;
 use redis::io::tcp::{TcpSettings, socket2};
-use redis::{AsyncConnectionConfig, Client, ConnectionAddr, ErrorKind, Pipeline, RedisResult, Value};
+use redis::{AsyncConnectionConfig, Client, ConnectionAddr, ErrorKind, Pipeline, RedisError, RedisResult, Value};
 use rustls::crypto::CryptoProvider;
 
 use super::url::{Config, Layout};
@@ -89,7 +89,8 @@ impl Server {
         let answers = connection.send_packed_commands(commands, 0, commands.len()).await;
         let answers = answers.and_then(|answers| answers.into_iter().map(Value::extract_error).collect());
         // After a failover the old connection leads to a replica, and a new one may lead to the new primary.
-        in_use.sound = Some(answers.as_ref().err().is_none_or(|error| error.redirect_node().is_some()));
+        in_use.sound =
+            Some(answers.as_ref().err().is_none_or(|error| error.redirect_node().is_some() || is_refusal(error)));
         answers
     }
 
@@ -134,6 +135,12 @@ impl Server {
         }
         Ok(())
     }
+}
+
+/// Whether the server is full or denies a command, which a new connection would not change.
+fn is_refusal(error: &RedisError) -> bool {
+    matches!(error.code(), Some("OOM" | "NOPERM"))
+        || error.detail().is_some_and(|detail| detail.contains("OOM command"))
 }
 
 impl Link {

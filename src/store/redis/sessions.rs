@@ -1,5 +1,6 @@
 //! Sessions in Redis. The caller's clock says whether one is live, and the server drops it a little later.
 
+use std::collections::HashSet;
 use std::time::SystemTime;
 
 use futures_util::future::try_join_all;
@@ -9,7 +10,7 @@ use super::{RedisStore, unreadable};
 use crate::store::quota::Usage;
 use crate::store::session::{self, unix_millis};
 use crate::store::timing::MARGIN_MILLIS;
-use crate::store::{SessionEntry, SessionKey, SessionStore, StoreFuture, StoredSession, UserKey};
+use crate::store::{SessionEntry, SessionKey, SessionStore, StoreError, StoreFuture, StoredSession, UserKey};
 
 const SESSION: &str = "samlproof:1:session:";
 const USER: &str = "samlproof:1:user:";
@@ -24,10 +25,12 @@ redis.call('HSET', KEYS[1], 'data', ARGV[1], 'expires', ARGV[2], 'deadline', ARG
 return redis.call('PEXPIRE', KEYS[1], ARGV[4])";
 
 /// Takes a session's key, its deadline, the milliseconds to keep it, and a time before which deadlines are past.
+/// Gives the length of the list.
 const LIST: &str = "
 redis.call('ZADD', KEYS[1], ARGV[2], ARGV[1])
 if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[3]) then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end
-redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', ARGV[4])";
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', ARGV[4])
+return redis.call('ZCARD', KEYS[1])";
 
 /// Takes the time, the new expiry and the margin.
 const TOUCH: &str = "
@@ -60,19 +63,28 @@ impl SessionStore for RedisStore {
             let deadline = self.deadline();
             let now = unix_millis(entry.now());
             let keep = |until: i64| (until - now).max(0) + MARGIN_MILLIS;
+            let mut listed = 0;
             let write = async {
                 // The list comes first, so that there is never a session that ending all of a user's would miss.
                 if let Some(user) = entry.user() {
                     let list = format!("{USER}{}", user.as_str());
                     let arguments =
                         (entry.key().as_str(), session.deadline, keep(session.deadline), now - MARGIN_MILLIS);
-                    self.script::<()>((LIST, &list), arguments, Access::Replicated, deadline).await?;
+                    listed = self.script::<u32>((LIST, &list), arguments, Access::Replicated, deadline).await?;
                 }
                 let arguments = (session.data(), session.expires, session.deadline, keep(session.expires));
                 self.script((CREATE, &name(entry.key().as_str())), arguments, Access::Replicated, deadline).await
             };
             let created = self.quota.spend(usage, |report| self.count(report, deadline), write).await?;
-            if created { Ok(()) } else { Err(session::key_in_use()) }
+            if !created {
+                return Err(session::key_in_use());
+            }
+            if let Some((user, kept)) = entry.others_kept().filter(|(_, kept)| listed > kept + 1)
+                && let Err(error) = self.displace(entry, user, kept).await
+            {
+                tracing::warn!(cause = error.to_string(), "a user's oldest sessions were not ended");
+            }
+            Ok(())
         })
     }
 
@@ -125,6 +137,35 @@ impl SessionStore for RedisStore {
             }
             Ok(ended)
         })
+    }
+}
+
+impl RedisStore {
+    /// Ends all but `kept` of the user's sessions beside `new`, and takes those that have ended off the list.
+    async fn displace(&self, new: &SessionEntry, user: &UserKey, kept: u32) -> Result<(), StoreError> {
+        let (list, deadline) = (format!("{USER}{}", user.as_str()), self.deadline());
+        let range = |last: String| {
+            self.command::<Vec<String>>(("ZRANGEBYSCORE", &list), ("-inf", last), Access::Plain, deadline)
+        };
+        // A session is listed before it is made, so one that was listed just now is not known to have ended.
+        let settled: HashSet<_> =
+            range((new.session().deadline - MARGIN_MILLIS).to_string()).await?.into_iter().collect();
+        let others = range("+inf".into()).await?.into_iter().filter(|key| key != new.key().as_str());
+        let read = others.map(|key| async move {
+            let expires: Option<i64> = self.command(("HGET", &name(&key)), "expires", Access::Plain, deadline).await?;
+            Ok::<_, StoreError>((expires, key))
+        });
+        let mut others = try_join_all(read).await?;
+        others.sort_by(|a, b| b.cmp(a));
+        let gone = others
+            .iter()
+            .zip(0..)
+            .filter(|((expires, key), place)| expires.map_or(settled.contains(key), |_| *place >= kept));
+        let ends = gone.map(|((_, key), _)| async {
+            self.command::<()>(("DEL", &name(key)), None::<u8>, Access::Plain, deadline).await?;
+            self.command::<()>(("ZREM", &list), key.as_str(), Access::Plain, deadline).await
+        });
+        try_join_all(ends.collect::<Vec<_>>()).await.map(drop)
     }
 }
 

@@ -9,8 +9,7 @@ use crate::store::StoreError;
 use crate::store::parameters::{Parameters, decode};
 use crate::store::quota::Quota;
 
-const PARAMETERS: &str =
-    "wait, idp_quota, sslrootcert, sslcert, sslkey, sentinel_username, sentinel_password, protocol";
+const PARAMETERS: &str = "wait, idp_quota, sslrootcert, sslcert, sslkey, sentinel_username, sentinel_password";
 const SENTINEL_PORT: u16 = 26379;
 
 #[derive(Clone)]
@@ -42,12 +41,11 @@ pub(super) fn parse(url: &str) -> Result<(Config, Quota), StoreError> {
     let mut tail = parameters.rest() + fragment;
 
     let (scheme, rest) = base.split_once("://").unwrap_or_default();
+    let for_client: &[&str] =
+        if scheme.ends_with("unix") { &["protocol", "db", "user", "pass"] } else { &["protocol"] };
+    parameters.refuse_unknown("Redis", PARAMETERS, for_client)?;
     let (layout, servers) = match scheme.split_once('+') {
         Some((scheme, layout @ ("sentinel" | "cluster"))) => {
-            parameters.text("protocol")?;
-            if !parameters.rest().is_empty() {
-                return Err(StoreError::new(format!("the URL of Redis has a parameter that is none of {PARAMETERS}")));
-            }
             let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
             let (credentials, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
             let (layout, database) = if layout == "cluster" { cluster(path)? } else { sentinel(path, login)? };

@@ -2,6 +2,7 @@
 
 mod file;
 mod records;
+mod room;
 mod sessions;
 mod writer;
 
@@ -32,7 +33,7 @@ use writer::{Write, Writer};
 pub struct SqliteStore {
     database: Arc<Database>,
     timeout: Duration,
-    quota: Quota,
+    pub(super) quota: Quota,
 }
 
 struct Database {
@@ -54,19 +55,17 @@ impl SqliteStore {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, StoreError> {
         // SQLite would take some relative paths for a URI, or for a database in memory.
         let path = std::path::absolute(path).map_err(|error| StoreError::new(format!("the store's path: {error}")))?;
-        let writer = Writer::start(file::prepare(&path)?)?;
+        let writer = Writer::start(file::prepare(&path)?, path.clone())?;
         let database = Arc::new(Database { file: FileId::of(&path), path, readers: Mutex::default(), writer });
         Ok(Self { database, timeout: TIMEOUT, quota: Quota::new(IDP_QUOTA) })
     }
 
     /// Takes `sqlite:PATH` and `sqlite://PATH`.
     pub(super) fn from_url(url: &str) -> Result<Self, StoreError> {
-        let (base, mut parameters) = Parameters::split(url);
+        let (_, mut parameters) = Parameters::split(url);
         let quota = Quota::from_url(&mut parameters)?;
-        match base.strip_prefix("sqlite://").or(base.strip_prefix("sqlite:")) {
-            Some(path) if !path.is_empty() && parameters.rest().is_empty() => {
-                Ok(Self { quota, ..Self::open(parameters::decode(path)?)? })
-            }
+        match path_in(url) {
+            Some(path) if parameters.rest().is_empty() => Ok(Self { quota, ..Self::open(path)? }),
             _ => Err(StoreError::new("the URL of SQLite must be sqlite:PATH, and its only parameter is idp_quota")),
         }
     }
@@ -130,6 +129,13 @@ impl SqliteStore {
         let report = |report| self.write_by(Write::new(None, move |db| count(db, &report)).without_sync(), deadline);
         self.quota.spend(usage, report, async { Ok(self.write_by(write, deadline).await? > 0) }).await
     }
+}
+
+/// The file that `url` names, if it is a URL of SQLite.
+pub(crate) fn path_in(url: &str) -> Option<String> {
+    let (base, _) = Parameters::split(url);
+    let path = base.strip_prefix("sqlite://").or(base.strip_prefix("sqlite:"))?;
+    parameters::decode(path).ok().filter(|path| !path.is_empty())
 }
 
 fn count(connection: &Connection, report: &Report) -> rusqlite::Result<i64> {

@@ -36,7 +36,11 @@ impl AsyncReplayStore for SqliteStore {
             let now = unix_millis(entry.now());
             let expires = now + timing::replay_millis(entry);
             let write = Write::new(Some(now), move |db| execute(db, INSERT, (&key, expires, now)));
-            Ok(if self.add(Usage::of_replay(entry), write).await? { Insertion::First } else { Insertion::Seen })
+            Ok(if self.add(Usage::of_replay(entry), write.for_login()).await? {
+                Insertion::First
+            } else {
+                Insertion::Seen
+            })
         })
     }
 }

@@ -16,7 +16,11 @@ const TOUCH: &str = "UPDATE session SET expires = max(expires, min(?3, deadline)
 const UPDATE: &str = "UPDATE session SET data = ?3 WHERE key = ?1 AND expires > ?2";
 const END: &str = "DELETE FROM session WHERE key = ?1";
 const END_EXPIRED: &str = "DELETE FROM session WHERE owner = ?1 AND expires <= ?2";
-const END_ALL: &str = "DELETE FROM session WHERE owner = ?1";
+const END_SOME: &str = "DELETE FROM session WHERE rowid IN (SELECT rowid FROM session WHERE owner = ?1 LIMIT ?2)";
+const DISPLACE: &str = "DELETE FROM session WHERE rowid IN
+    (SELECT rowid FROM session WHERE owner = ?1 ORDER BY expires DESC, rowid DESC LIMIT -1 OFFSET ?2)";
+/// How many of one user's sessions are ended at once, so that other writes get their turn.
+const BATCH: i64 = 1000;
 
 impl SessionStore for SqliteStore {
     fn create_session<'a>(&'a self, entry: &'a SessionEntry) -> StoreFuture<'a, ()> {
@@ -27,9 +31,12 @@ impl SessionStore for SqliteStore {
                 let key = new.key().as_str();
                 let user = new.user().map(UserKey::as_str);
                 let session = new.session();
+                if let Some((user, kept)) = new.others_kept() {
+                    execute(db, DISPLACE, (user.as_str(), kept))?;
+                }
                 execute(db, CREATE, (key, user, session.expires, session.deadline, session.data()))
             });
-            if self.add(usage, write).await? { Ok(()) } else { Err(session::key_in_use()) }
+            if self.add(usage, write.for_login()).await? { Ok(()) } else { Err(session::key_in_use()) }
         })
     }
 
@@ -68,12 +75,21 @@ impl SessionStore for SqliteStore {
     }
 
     fn end_user_sessions<'a>(&'a self, user: &'a UserKey, now: SystemTime) -> StoreFuture<'a, u64> {
-        let user = user.clone();
         let now = unix_millis(now);
-        let write = Write::new(None, move |db| {
-            execute(db, END_EXPIRED, (user.as_str(), now))?;
-            execute(db, END_ALL, [user.as_str()])
-        });
-        Box::pin(async move { Ok(self.write(write).await?.unsigned_abs()) })
+        Box::pin(async move {
+            let mut ended = 0;
+            loop {
+                let user = user.clone();
+                let write = Write::new(None, move |db| {
+                    execute(db, END_EXPIRED, (user.as_str(), now))?;
+                    execute(db, END_SOME, (user.as_str(), BATCH))
+                });
+                let count = self.write(write).await?;
+                ended += count.unsigned_abs();
+                if count < BATCH {
+                    return Ok(ended);
+                }
+            }
+        })
     }
 }

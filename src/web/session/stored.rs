@@ -1,6 +1,7 @@
 //! The session engine of the library and the gateway: a record in a store, behind a cookie with a random ID.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use http::HeaderMap;
@@ -8,6 +9,7 @@ use http::request::Parts;
 
 use super::format::{Codec, SessionCookie};
 use super::{Session, Sessions};
+use crate::base::refusal::Code;
 use crate::base::text::printable;
 use crate::schema::Timestamp;
 use crate::store::{SessionEntry, SessionKey, SessionStore, StoreError, StoredSession};
@@ -34,7 +36,12 @@ pub struct StoredSessions<S> {
     cookie: SessionCookie,
     codec: Codec,
     idle_timeout: Option<Duration>,
+    max_per_user: Option<u32>,
+    on_load: Option<OnLoad>,
 }
+
+/// Is told the ID and the size of each record that is read.
+type OnLoad = Arc<dyn Fn(&str, usize) + Send + Sync>;
 
 impl Saml {
     /// Sessions that are kept in `store`. Several nodes need one that they share.
@@ -45,6 +52,8 @@ impl Saml {
             cookie: SessionCookie::of_library(self.is_https()),
             codec: Codec::Json,
             idle_timeout: None,
+            max_per_user: None,
+            on_load: None,
         }
     }
 }
@@ -70,10 +79,10 @@ impl<S> StoredSessions<S> {
         Self { idle_timeout: Some(timeout.max(Duration::from_secs(1))), ..self }
     }
 
-    /// The gateway has a cookie of its own.
+    /// The gateway has a cookie of its own, and bounds what one user can take.
     #[cfg(feature = "gateway")]
-    pub(crate) fn with_cookie(self, cookie: SessionCookie) -> Self {
-        Self { cookie, ..self }
+    pub(crate) fn for_gateway(self, cookie: SessionCookie, max_per_user: u32, on_load: OnLoad) -> Self {
+        Self { cookie, max_per_user: Some(max_per_user), on_load: Some(on_load), ..self }
     }
 
     /// The session ID that came with `request`, whether or not it is that of a session.
@@ -95,7 +104,8 @@ impl<S: SessionStore> StoredSessions<S> {
             return true;
         }
         self.store.touch_session(key, now.into(), expires).await.unwrap_or_else(|error| {
-            tracing::warn!(cause = printable(&error.to_string()), "the use of a session was not recorded");
+            let (code, cause) = (Code::SessionsUnavailable.as_str(), printable(&error.to_string()));
+            tracing::warn!(code, cause, "the use of a session was not recorded");
             true
         })
     }
@@ -113,6 +123,9 @@ impl<S: SessionStore> Sessions for StoredSessions<S> {
         let key = SessionKey::new(id);
         let now = self.saml.0.sp.now();
         let Some(stored) = self.store.load_session(&key, now.into()).await? else { return Ok(None) };
+        if let Some(hook) = &self.on_load {
+            hook(id, stored.data().len());
+        }
         let Some(session) = self.codec.decode(id, stored.data())? else { return Ok(None) };
         Ok(self.note_use(&key, &stored, now).await.then_some(session))
     }
@@ -126,7 +139,7 @@ impl<S: SessionStore> Sessions for StoredSessions<S> {
             entry = entry.with_idle_expiry((session.started + timeout).into());
         }
         if let Some(owner) = (self.saml.0.user_key)(session.identity()) {
-            entry = entry.with_user(owner);
+            entry = entry.with_user(owner).with_max_per_user(self.max_per_user);
         }
         self.store.create_session(&entry).await?;
         // The session that this one replaces goes last, so that a login which fails ends nothing.

@@ -30,12 +30,14 @@ pub(super) fn follow(
         return None;
     }
     let followed = fetched::follow(source, move |metadata| overrides.apply(Some(metadata)));
-    let (idp, metadata) = section.report(URL, followed.map_err(|refusal| explained(&refusal)))?;
+    section.report(URL, followed.map_err(|refusal| explained(&refusal)))
+}
+
+pub(super) fn warn_of_stand_in(section: &mut Section<'_>, idp: &Idp) {
     if let Some(refusal) = idp.refresher().and_then(|refresher| refresher.last_error()) {
         let message = format!("failed, so idp.metadataCacheFile stands in: {}", explained(&refusal));
         section.findings.warn_of(Topic::LiveMetadata, &section.key(URL), message);
     }
-    Some((idp, metadata))
 }
 
 pub(crate) fn source(section: &mut Section<'_>, reader: MetadataReader) -> Option<Source> {

@@ -7,12 +7,16 @@ pub(crate) mod certificates;
 #[cfg(feature = "fetch")]
 pub(crate) mod metadata_url;
 mod overrides;
+#[cfg(feature = "gateway")]
+pub(crate) mod postponed;
 
 use std::fs::File;
+use std::path::{Path, PathBuf};
 
 use self::overrides::Overrides;
-use super::folder::{self, Folder};
+use super::folder;
 use super::section::{Section, blank_pin};
+use crate::base::refusal::Code;
 use crate::metadata::{IdpMetadata, MetadataReader};
 use crate::schema::Timestamp;
 use crate::settings::idp::explained;
@@ -37,60 +41,65 @@ impl SettingsBuilder {
     }
 }
 
-#[cfg(feature = "gateway")]
-impl crate::Settings {
-    pub(crate) fn metadata_reader(&self) -> MetadataReader {
-        self.values.metadata_reader()
-    }
-
-    /// Loads an IdP beside the main one, with the same reader, guards and warnings.
-    pub(crate) fn load_further_idp(&self, section: &mut Section<'_>) -> Loaded {
-        let prefix = section.key("");
-        section.findings.blanks.remove_from(&prefix, &mut section.table);
-        let loaded = read(section, self.metadata_reader());
-        if let Some(idp) = &loaded.idp {
-            let key = section.own_key().to_owned();
-            self.values.check_idp(idp, &key, std::time::SystemTime::now().into(), section.findings);
-        }
-        loaded
-    }
-}
-
 /// Loads the main IdP. `SettingsBuilder::build` runs its guards and warnings, since code may still replace it.
-pub(super) fn load_main(section: &mut Section<'_>, settings: &SettingsBuilder, now: Timestamp) -> Loaded {
-    read(section, settings.metadata_reader().now(now.into()))
+pub(super) fn load_main(now: Timestamp) -> impl Fn(&mut Section<'_>, &mut SettingsBuilder) {
+    move |section, settings| {
+        let loaded = Description::read(section, settings.metadata_reader().now(now.into())).load(section);
+        settings.idp = loaded.idp;
+        settings.idp_metadata = loaded.metadata;
+    }
 }
 
-fn read(section: &mut Section<'_>, reader: MetadataReader) -> Loaded {
-    // A template that is not filled in still names bindings and algorithms.
-    let is_described = ["entityId", FILE, URL, "x509cert", "x509certMulti", "certFingerprint"]
-        .into_iter()
-        .map(|name| section.peek(name))
-        .chain(["singleSignOnService", "singleLogoutService"].map(|name| section.peek(name)?.get("url")))
-        .any(|value| value.is_some());
-    let source = [FILE, URL].into_iter().find(|name| section.peek(name).is_some());
-    let overrides = Overrides::read(section, source);
-    let reader = with_signers(overrides.narrow(reader), section, source);
+/// What a section says, before any metadata is read.
+struct Description {
+    /// A template that is not filled in still names bindings and algorithms, and describes no IdP.
+    is_filled_in: bool,
+    /// The key that names the metadata, if one does.
+    source: Option<&'static str>,
+    overrides: Overrides,
+    reader: MetadataReader,
+}
 
-    let (fetched, metadata) = match source {
-        #[cfg(feature = "fetch")]
-        Some(URL) => metadata_url::follow(section, reader, overrides.clone()).unzip(),
-        _ => {
-            without_url(section);
-            let read = section.text(FILE).map(|name| read_metadata(&name, section.folder, &reader));
-            (None, read.and_then(|read| section.report(FILE, read)))
+impl Description {
+    fn read(section: &mut Section<'_>, reader: MetadataReader) -> Self {
+        let is_filled_in = ["entityId", FILE, URL, "x509cert", "x509certMulti", "certFingerprint"]
+            .into_iter()
+            .map(|name| section.peek(name))
+            .chain(["singleSignOnService", "singleLogoutService"].map(|name| section.peek(name)?.get("url")))
+            .any(|value| value.is_some());
+        let source = [FILE, URL].into_iter().find(|name| section.peek(name).is_some());
+        let overrides = Overrides::read(section, source);
+        let reader = with_signers(overrides.narrow(reader), section, source);
+        Self { is_filled_in, source, overrides, reader }
+    }
+
+    fn load(&self, section: &mut Section<'_>) -> Loaded {
+        let (fetched, metadata) = match self.source {
+            #[cfg(feature = "fetch")]
+            Some(URL) => metadata_url::follow(section, self.reader.clone(), self.overrides.clone()).unzip(),
+            _ => {
+                let read = metadata_file(section).map(|path| read_metadata(&path, &self.reader));
+                (None, read.and_then(|read| section.report(FILE, read.map_err(|unread| unread.why))))
+            }
+        };
+        self.finish(section, fetched, metadata)
+    }
+
+    /// Makes the IdP, unless it has been `fetched`, and warns of what its metadata shows.
+    fn finish(&self, section: &mut Section<'_>, fetched: Option<Idp>, metadata: Option<IdpMetadata>) -> Loaded {
+        if let Some(source) = self.source {
+            report_metadata(section, source, metadata.as_ref());
         }
-    };
-    if let Some(source) = source {
-        report_metadata(section, source, metadata.as_ref());
+        self.overrides.warn_of_mismatches(metadata.as_ref(), section);
+        #[cfg(feature = "fetch")]
+        fetched.iter().for_each(|idp| metadata_url::warn_of_stand_in(section, idp));
+        if fetched.is_some() || !self.is_filled_in {
+            return Loaded { idp: fetched, metadata };
+        }
+        let key = section.own_key().to_owned();
+        let idp = self.overrides.apply(metadata.as_ref()).build();
+        Loaded { idp: idp.map_err(|error| section.findings.merge_for_idp(&key, error.into())).ok(), metadata }
     }
-    overrides.warn_of_mismatches(metadata.as_ref(), section);
-    if fetched.is_some() || !is_described {
-        return Loaded { idp: fetched, metadata };
-    }
-    let key = section.own_key().to_owned();
-    let idp = overrides.apply(metadata.as_ref()).build();
-    Loaded { idp: idp.map_err(|error| section.findings.merge_for_idp(&key, error.into())).ok(), metadata }
 }
 
 /// `reader`, with the keys that must have signed the metadata under `source`.
@@ -143,13 +152,33 @@ fn without_url(section: &mut Section<'_>) {
     }
 }
 
-fn read_metadata(name: &str, folder: &Folder, reader: &MetadataReader) -> Result<IdpMetadata, String> {
+/// The path in `metadataFile`, of a section that is not fetched.
+fn metadata_file(section: &mut Section<'_>) -> Option<PathBuf> {
+    without_url(section);
+    let name = section.text(FILE)?;
     if name.contains("://") || name.starts_with('<') {
-        return Err("must be the name of a file; save the metadata beside the settings, or use idp.metadataUrl".into());
+        section
+            .error(FILE, "must be the name of a file; save the metadata beside the settings, or use idp.metadataUrl");
+        return None;
     }
-    let path = folder.resolve(name);
-    let file = File::open(&path).map_err(|error| format!("cannot read {}: {error}", folder::named(&path)))?;
-    reader.read_from(file).map_err(|refusal| format!("{}: {}", folder::named(&path), explained(&refusal)))
+    Some(section.folder.resolve(&name))
+}
+
+/// Why a metadata file gave no metadata.
+struct Unread {
+    why: String,
+    #[cfg_attr(not(feature = "gateway"), allow(dead_code))]
+    has_expired: bool,
+}
+
+fn read_metadata(path: &Path, reader: &MetadataReader) -> Result<IdpMetadata, Unread> {
+    let name = folder::named(path);
+    let file =
+        File::open(path).map_err(|error| Unread { why: format!("cannot read {name}: {error}"), has_expired: false })?;
+    reader.read_from(file).map_err(|refusal| Unread {
+        why: format!("{name}: {}", explained(&refusal)),
+        has_expired: refusal.code() == Code::MetadataExpired,
+    })
 }
 
 /// The `idp` section of a settings file that says what `metadata` says.

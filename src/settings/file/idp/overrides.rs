@@ -18,7 +18,7 @@ const SLO: &str = "singleLogoutService";
 #[derive(Clone, Default)]
 pub(super) struct Overrides {
     // These depend on the metadata, or it on them.
-    entity_id: Option<String>,
+    pub(super) entity_id: Option<String>,
     legacy: Vec<Legacy>,
     sso: Service,
     slo: Service,
