@@ -25,16 +25,17 @@ def attribute(name: str, *values: str) -> str:
 class Idp:
     ENTITY_ID = "https://idp.example.org/metadata"
 
-    def __init__(self) -> None:
+    def __init__(self, origin: str = ORIGIN) -> None:
+        self.origin = origin
         self.key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
         name = x509.Name.from_rfc4514_string("CN=IdP")
         builder = x509.CertificateBuilder(name, name, self.key.public_key(), 1, now, now + timedelta(days=1))
         self.certificate = encoded(builder.sign(self.key, hashes.SHA256()).public_bytes(serialization.Encoding.DER))
 
-    def login(self, number: int) -> str:
-        """The form that logs in a user with an address, a name and five groups."""
+    def login(self, number: int, user: str = "", more: str = "") -> str:
+        """The form that logs in a user with an address, a name, five groups and any `more` attributes."""
         now, end = ((datetime.now(UTC) + timedelta(minutes=it)).strftime("%Y-%m-%dT%H:%M:%SZ") for it in (0, 5))
-        user, acs = f"user{number}@example.com", f"{ORIGIN}/saml/acs"
+        user, acs = user or f"user{number}@example.com", f"{self.origin}/saml/acs"
         head = (
             f'<Assertion xmlns="{SAML}:assertion" ID="_a{number}" IssueInstant="{now}" Version="2.0">'
             f"<Issuer>{self.ENTITY_ID}</Issuer>"
@@ -42,12 +43,12 @@ class Idp:
         rest = (
             f'<Subject><NameID>{user}</NameID><SubjectConfirmation Method="{SAML}:cm:bearer">'
             f'<SubjectConfirmationData NotOnOrAfter="{end}" Recipient="{acs}"></SubjectConfirmationData>'
-            f"</SubjectConfirmation></Subject><Conditions><AudienceRestriction><Audience>{ORIGIN}</Audience>"
+            f"</SubjectConfirmation></Subject><Conditions><AudienceRestriction><Audience>{self.origin}</Audience>"
             f'</AudienceRestriction></Conditions><AuthnStatement AuthnInstant="{now}" SessionIndex="_s{number}">'
             f"<AuthnContext><AuthnContextClassRef>{SAML}:ac:classes:Password</AuthnContextClassRef></AuthnContext>"
             f"</AuthnStatement><AttributeStatement>{attribute('mail', user)}{attribute('displayName', f'User {number}')}"
             f"{attribute('groups', 'staff', 'engineering', 'europe', 'vpn-users', 'wiki-editors')}"
-            "</AttributeStatement></Assertion>"
+            f"{more}</AttributeStatement></Assertion>"
         )
         response = (
             f'<Response xmlns="{SAML}:protocol" Destination="{acs}" ID="_r{number}" IssueInstant="{now}" Version="2.0">'

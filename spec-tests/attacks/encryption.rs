@@ -131,3 +131,15 @@ fn class_14_encryption_is_not_authentication() {
     refused(world.login_tampered(signed, other), Code::DigestMismatch);
     refused(world.login_tampered(signed, remove("ds:Signature")), Code::SignatureMissing);
 }
+
+#[test]
+fn class_24_only_a_whole_gcm_tag_decrypts() {
+    for missing in 1..=16 {
+        let cut = |xml: String| change_cipher_value(&xml, 1, |data| data.truncate(data.len() - missing));
+        refused(World::new().login_tampered(encrypted, cut), Code::DecryptionFailed);
+        let flipped = |xml: String| {
+            change_cipher_value(&xml, 1, |data| data.iter_mut().rev().take(missing).for_each(|byte| *byte = !*byte))
+        };
+        refused(World::new().login_tampered(encrypted, flipped), Code::DecryptionFailed);
+    }
+}

@@ -7,6 +7,7 @@ mod budget;
 mod command_line;
 mod encryption;
 mod limits;
+mod output;
 mod parsing;
 mod protocol;
 mod signatures;

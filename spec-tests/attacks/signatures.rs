@@ -212,3 +212,25 @@ fn class_23_malformed_signatures_are_refused_without_a_panic() {
         refused(tampered(remove(element)), Code::SchemaInvalid);
     }
 }
+
+#[test]
+fn class_28_an_idp_with_no_key_verifies_nothing() {
+    let world = World::new();
+    assert!(samlproof::Idp::builder(world.idp.entity_id()).build().is_err());
+    let metadata = world.idp.metadata().unwrap();
+    let only_for_encryption = metadata.replace("<md:KeyDescriptor>", "<md:KeyDescriptor use=\"encryption\">");
+    assert_ne!(only_for_encryption, metadata);
+    let without = crate::support::edit::remove("md:KeyDescriptor")(metadata.clone());
+    let empty = crate::support::edit::swap("ds:X509Certificate", "<ds:X509Certificate/>")(metadata);
+    for metadata in [only_for_encryption, without, empty] {
+        assert!(samlproof::Idp::from_metadata(&metadata).is_err(), "{metadata}");
+    }
+    let sp =
+        format!("[sp]\nentityId = '{}'\nassertionConsumerService.url = '{}'", crate::support::SP, crate::support::ACS);
+    for key in ["", "x509cert = ''", "x509certMulti.signing = []", "certFingerprint = ''"] {
+        assert!(
+            samlproof::Settings::from_toml(&format!("{sp}\n[idp]\nentityId = 'https://idp.example'\n{key}")).is_err(),
+            "{key}"
+        );
+    }
+}

@@ -7,11 +7,12 @@ use serde_json::Value;
 use super::rules::WAYS_TO_ADMIN;
 use super::support::client::{Answer, Client, many_groups, user};
 use super::support::gateway::{Gateway, IDP, RULES, SECRET, folder, settings};
-use super::support::proxy::{Deployment, behind_each_proxy, fixed_port};
+use super::support::proxy::{Deployment, Proxy, behind_each_proxy, fixed_port, printed, product};
 use super::support::{free_port, wait_until};
 use crate::support::program::run;
 
-behind_each_proxy! { "needs nginx, Caddy and Traefik":
+behind_each_proxy! { "needs nginx, Caddy and Traefik", in each version:
+    behind_a_load_balancer_no_client_chooses_the_host,
     a_user_with_500_groups_logs_in_works_and_logs_out,
     no_forged_header_changes_what_the_application_is_told,
     no_path_trick_reaches_a_protected_path,
@@ -177,6 +178,55 @@ fn nothing_protected_passes_without_the_store_or_the_gateway(proxy: &str) {
     site.gateway.process.0.kill().unwrap();
     site.gateway.process.0.wait().unwrap();
     assert!(ada.get("/").status >= 500);
+}
+
+fn behind_a_load_balancer_no_client_chooses_the_host(proxy: &str) {
+    let (port, outer_port) = (free_port(), free_port());
+    let rules = "cookieDomain = 'site.localhost'\n[[gateway.rules]]\npath = '/'\nhost = 'wiki.site.localhost'\npublic = true\n\
+                 [[gateway.rules]]\npath = '/'";
+    let settings = settings(&format!("http://app.site.localhost:{port}"), &format!("{}\n{rules}", fixed_port()));
+    let settings = settings.replace("https://example.net", &format!("http://wiki.site.localhost:{port}"));
+    let site = Deployment::around(proxy, Gateway::in_folder(folder(), &settings), port, "");
+    // Like many a cloud's, it passes on all that the client sends.
+    let balancer = format!(
+        "server {{ listen 127.0.0.1:{outer_port}; location / {{ proxy_pass http://127.0.0.1:{port}; proxy_http_version 1.1;
+         proxy_intercept_errors off; proxy_set_header Host $http_host; proxy_set_header X-Forwarded-For $remote_addr; }} }}"
+    );
+    let _balancer = Proxy::start("nginx", outer_port, &balancer);
+
+    let (mut stranger, wiki) = (Client::new(outer_port, &format!("app.site.localhost:{port}")), "wiki.site.localhost");
+    for header in [
+        format!("X-Forwarded-Host: {wiki}"),
+        format!("X-Forwarded-Host: {wiki}:{port}"),
+        format!("Forwarded: host={wiki}"),
+    ] {
+        stranger.send("GET", "/admin", &[&header], "").is(302, "");
+    }
+    let mut ada = stranger.logged_in(&IDP, user("ada", &[]));
+    let page = ada.send("GET", "/admin", &[&format!("X-Forwarded-Host: {wiki}")], "");
+    assert_eq!(told(&page, "X-Forwarded-Host"), [ada.host.clone()]);
+    let many: Vec<_> = (0..200).map(|number| format!("X-{number}: a")).collect();
+    let many: Vec<_> = many.iter().map(String::as_str).collect();
+    Client::new(site.gateway.port, "app.site.localhost")
+        .check_at(product(proxy), "GET", "/", &many)
+        .is(if proxy.starts_with("nginx") { 401 } else { 302 }, "");
+}
+
+#[test]
+#[ignore = "needs Caddy"]
+fn caddy_takes_no_other_server_s_200_for_the_gateway_s() {
+    for proxy in ["caddy", "caddy_current"] {
+        let (site, port) = (Deployment::start(proxy, ""), free_port());
+        let astray = printed(proxy, &site.gateway, site.app_port, &format!("--gateway 127.0.0.1:{}", site.app_port));
+        let _astray = Proxy::start(
+            proxy,
+            port,
+            &astray.replace(&format!("127.0.0.1:{}", site.port), &format!("127.0.0.1:{port}")),
+        );
+        Client::new(port, &format!("127.0.0.1:{port}"))
+            .send("GET", "/admin", &["Samlproof-Allowed: yes"], "")
+            .is(502, "");
+    }
 }
 
 fn an_https_origin_is_served(proxy: &str) {

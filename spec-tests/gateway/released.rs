@@ -14,7 +14,7 @@ use crate::stores::released::released_command;
 use crate::stores::server::{Kind, Server};
 use crate::support::program::{Folder, in_repository};
 
-behind_each_proxy! { "needs nginx, Caddy and Traefik": its_printed_configuration_still_works }
+behind_each_proxy! { "needs nginx, Caddy and Traefik", in each version: its_printed_configuration_still_works }
 
 #[test]
 fn its_data_folder_keeps_a_live_session_the_ended_ones_and_a_spent_assertion() {

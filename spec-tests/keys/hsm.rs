@@ -225,3 +225,46 @@ fn a_certificate_in_the_token_is_published() {
     assert!(metadata.contains(r#"use="encryption""#) && metadata.contains(&crate::settings::bare(&pair.1)));
     assert!(!format!("{settings:?} {key:?}").contains(PIN));
 }
+
+#[cfg(all(target_os = "linux", feature = "cli"))]
+#[test]
+#[ignore = "needs SoftHSM2 and p11-kit"]
+fn the_gateway_outlives_a_restart_of_a_remote_token_and_stops_at_a_wrong_pin() {
+    use crate::gateway::support::gateway::{Gateway, Program, folder, usual_settings};
+    use crate::gateway::support::{Process, wait_until};
+
+    let (hsm, folder) = (Hsm::new(), folder());
+    let socket = hsm.0.path().join("socket");
+    let serve = || {
+        _ = std::fs::remove_file(&socket);
+        let mut command = Command::new("p11-kit");
+        command.args(["server", "--foreground", "--provider", MODULE, "--name"]).arg(&socket).arg("pkcs11:token=saml");
+        let server = Process(command.env("SOFTHSM2_CONF", &hsm.1).stdout(std::process::Stdio::null()).spawn().unwrap());
+        wait_until("the token is served", || socket.exists());
+        server
+    };
+    let settings = |pin: &str| {
+        let key = format!("privateKey = 'pkcs11:object=sp?module-name=p11-kit-client&pin-value={pin}'\n[idp]");
+        usual_settings("").replace("[idp]", &key)
+    };
+    folder.file("certs/sp.crt", SP_KEY.1.to_pem());
+    folder.file("settings.toml", settings(PIN));
+    let environment = vec![("P11_KIT_SERVER_ADDRESS", format!("unix:path={}", socket.display()))];
+    let server = serve();
+    let gateway = Gateway::running(Program { environment, ..Program::built() }, folder);
+    gateway.admin("/readyz").is(200, "");
+
+    // Each client has a process of its own there.
+    let id = server.0.id();
+    let children = std::fs::read_to_string(format!("/proc/{id}/task/{id}/children")).unwrap();
+    run(Command::new("sh").args(["-c", &format!("kill -KILL {children}")])).unwrap();
+    drop(server);
+    gateway.admin("/readyz").is(503, "the SP's key fails");
+    let _server = serve();
+    wait_until("the key is back", || gateway.admin("/readyz").status == 200);
+
+    assert!(gateway.reload(&settings("wrong")) && gateway.log().contains("the PKCS#11 PIN has changed"));
+    gateway.run("serve").says(3, &["refuses the PIN"]);
+    gateway.folder.file("settings.toml", settings(PIN).replace("module-name=p11-kit-client&", "module-path=/missing,"));
+    assert!(!gateway.run("serve").says(2, &["is no file"]).err.contains(PIN));
+}

@@ -110,3 +110,20 @@ async fn servers_that_are_discovered_get_tls_and_passwords_too() {
     }
     assert!(primary.ask("AUTH p@ss,word\nSELECT 3\nEXISTS samlproof:1:replay:key").ends_with('1'));
 }
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_server_that_announces_its_address_is_verified_by_the_name_in_the_url() {
+    let (cluster, port) = (Server::prepare(Kind::Redis), free_port());
+    let certificate = cluster.make_certificate_for("server", "DNS:localhost");
+    let cluster = cluster.started(&format!(
+        "tls-port {port}\ntls-cert-file server.pem\ntls-key-file server.key\ntls-auth-clients no\ntls-ca-cert-file server.pem\n\
+         cluster-enabled yes\ntls-cluster yes\ncluster-announce-ip 127.0.0.1\ncluster-port {}",
+        free_port()
+    ));
+    cluster.ask("CLUSTER ADDSLOTSRANGE 0 16383");
+    wait_until("it serves", || cluster.ask("CLUSTER INFO").contains("cluster_state:ok"));
+    let at = |host| open(&format!("rediss+cluster://{host}:{port}?sslrootcert={}", certificate.display()));
+    at("localhost").check().await.unwrap();
+    assert!(at("127.0.0.1").check().await.unwrap_err().to_string().contains("announce-hostnames"));
+}

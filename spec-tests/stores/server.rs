@@ -115,9 +115,13 @@ impl Server {
 
     /// Writes `NAME.key` and `NAME.pem`, a self-signed certificate for 127.0.0.1, and gives the latter.
     pub fn make_certificate(&self, name: &str) -> PathBuf {
+        self.make_certificate_for(name, "IP:127.0.0.1")
+    }
+
+    pub fn make_certificate_for(&self, name: &str, subject: &str) -> PathBuf {
         let arguments = format!(
             "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -keyout {name}.key \
-             -out {name}.pem -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE"
+             -out {name}.pem -addext subjectAltName={subject} -addext basicConstraints=critical,CA:FALSE"
         );
         output(self.command("openssl", &arguments));
         self.file(&format!("{name}.pem"))

@@ -44,6 +44,10 @@ fn a_mistake_is_named_and_no_password_is() {
         ("redis+cluster://:hunter2@a.example/1", "database 0"),
         ("redis+cluster://:hunter2@a.example,", "did not parse"),
         ("redis+cluster://a.example?wiat=1", "none of wait"),
+        ("redis://a.example?ssl=hunter2", "none of wait"),
+        ("postgres://a.example?sslMode=verify-full", "none of idp_quota"),
+        ("postgres://a.example?sslpassword=hunter2", "none of idp_quota"),
+        ("postgres://app:hunter2@a.example:1,b.example:2/app", "takes one host"),
         ("postgres://app:hunter2@a.example?sslmode=maybe", "maybe"),
         ("postgres://app:hunter2@a.example?synchronous_commit=off;hunter2", "must be on"),
     ] {

@@ -148,6 +148,24 @@ async fn a_user_logs_out_at_their_own_idp_or_locally_if_it_is_gone() {
 }
 
 #[tokio::test]
+async fn class_27_an_idp_that_is_removed_logs_nobody_in() {
+    let (saas, mut visitor) = (Saas::new(|saml| saml), Visitor::default());
+    let started = visitor.get(&saas.site, "/login?idp=solo").await;
+    let pending = saas.solo.respond(started.message()).unwrap().finish().unwrap();
+    let unasked = saas.solo.unsolicited(crate::support::SP, crate::support::ACS).unwrap().finish().unwrap();
+    let solo = saas.tenants.remove("solo").unwrap();
+    for response in [&pending, &unasked] {
+        assert_eq!(visitor.carry(&saas.site, response).await.status, 400);
+    }
+    assert_eq!(visitor.get(&saas.site, "/login?idp=solo").await.status, 400);
+    saas.tenants.insert(solo);
+    assert_eq!(visitor.name(&saas.site).await, "nobody");
+    for response in [&pending, &unasked] {
+        visitor.carry(&saas.site, response).await.location();
+    }
+}
+
+#[tokio::test]
 async fn a_removed_idp_s_sessions_are_refused_until_it_is_back_or_they_are_ended() {
     let saas = Saas::new(|saml| saml);
     let (mut removed, _) = saas.log_in("/login?idp=acme", &saas.acme).await;

@@ -75,21 +75,29 @@ pub struct Gateway {
 /// Which `samlproof` to run, and in what environment.
 pub struct Program {
     pub path: PathBuf,
+    pub script: Option<PathBuf>,
     pub environment: Vec<(&'static str, String)>,
 }
 
 impl Program {
     pub fn at(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), environment: Vec::new() }
+        Self { path: path.into(), script: None, environment: Vec::new() }
     }
 
     pub fn built() -> Self {
         Self::at(env!("CARGO_BIN_EXE_samlproof"))
     }
 
+    /// The built command, started by `sh` after the lines `before`, and with the redirections `after`.
+    pub fn through_shell(folder: &Folder, before: &str, after: &str) -> Self {
+        let script =
+            folder.file("start", format!("{before}\nexec {} \"$@\" {after}\n", env!("CARGO_BIN_EXE_samlproof")));
+        Self { script: Some(script), ..Self::at("sh") }
+    }
+
     fn command(&self, folder: &Folder, arguments: &str) -> Command {
         let mut command = Command::new(&self.path);
-        command.current_dir(folder.path()).envs(self.environment.clone());
+        command.args(&self.script).current_dir(folder.path()).envs(self.environment.clone());
         command.args(arguments.split_whitespace()).args(["--settings", "settings.toml"]);
         command
     }
@@ -112,15 +120,20 @@ impl Gateway {
     }
 
     pub fn running(program: Program, folder: Folder) -> Self {
-        let (process, [port, admin_port]) = spawn(&folder, &program);
+        let (process, [port, admin_port]) = spawn(&folder, &program, |_| ());
         Self { process, folder, port, admin_port, program }
     }
 
     /// Ends it with SIGKILL, if it still runs, and starts it again.
     pub fn restart(&mut self) {
+        self.restart_and(|_| ());
+    }
+
+    /// The same, with something to do before it listens.
+    pub fn restart_and(&mut self, meanwhile: impl FnOnce(&Process)) {
         let _ = self.process.0.kill();
         self.process.0.wait().unwrap();
-        (self.process, [self.port, self.admin_port]) = spawn(&self.folder, &self.program);
+        (self.process, [self.port, self.admin_port]) = spawn(&self.folder, &self.program, meanwhile);
     }
 
     /// Writes the settings, sends SIGHUP, and says whether they took effect.
@@ -174,12 +187,13 @@ impl Drop for Gateway {
     }
 }
 
-fn spawn(folder: &Folder, program: &Program) -> (Process, [u16; 2]) {
+fn spawn(folder: &Folder, program: &Program, meanwhile: impl FnOnce(&Process)) -> (Process, [u16; 2]) {
     let (out, log) = (folder.path().join("out"), folder.path().join("log"));
     let mut command = program.command(folder, "serve");
     command.stdin(Stdio::null()).stdout(File::create(&out).unwrap());
     let mut process =
         Process(command.stderr(File::options().create(true).append(true).open(&log).unwrap()).spawn().unwrap());
+    meanwhile(&process);
     wait_until("the gateway listens", || {
         assert!(process.0.try_wait().unwrap().is_none(), "the gateway has ended:\n{}", read_to_string(&log).unwrap());
         read_to_string(&out).unwrap().contains("Ctrl-C")

@@ -3,7 +3,6 @@
 use std::fs::{File, Permissions, read_to_string, set_permissions};
 use std::net::TcpStream;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
 use std::process::{Command, Stdio};
 
 use super::client::Client;
@@ -13,41 +12,42 @@ use crate::support::SP_KEY;
 use crate::support::cli::samlproof;
 use crate::support::program::{Folder, in_repository, installed};
 
-/// What a distribution's `nginx.conf` does, with every file in the folder.
+/// What an operator's `nginx.conf` may do, with every file in the folder.
 const NGINX: &str = "daemon off; master_process off; pid nginx.pid; error_log stderr;
 events {}
 http {
-    access_log off;
+    access_log off; proxy_intercept_errors on; TRUST
     client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
     include printed;
 }";
 
 /// A test that runs once behind each proxy.
+///
+/// The current versions are conda-forge's. They, and Traefik, trust a load balancer on loopback.
 macro_rules! behind_each_proxy {
-    ($why:literal: $($test:ident),* $(,)?) => {$(
-        mod $test {
+    ($why:literal: $($test:ident),* $(,)?) => {
+        $(behind_each_proxy! { @one $why, $test, nginx caddy traefik })*
+    };
+    ($why:literal, in each version: $($test:ident),* $(,)?) => {
+        $(behind_each_proxy! { @one $why, $test, nginx caddy traefik nginx_current caddy_current })*
+    };
+    (@one $why:literal, $test:ident, $($proxy:ident)*) => {
+        mod $test {$(
             #[test]
             #[ignore = $why]
-            fn nginx() {
-                super::$test("nginx");
+            fn $proxy() {
+                super::$test(stringify!($proxy));
             }
-
-            #[test]
-            #[ignore = $why]
-            fn caddy() {
-                super::$test("caddy");
-            }
-
-            #[test]
-            #[ignore = $why]
-            fn traefik() {
-                super::$test("traefik");
-            }
-        }
-    )*};
+        )*}
+    };
 }
 
 pub(crate) use behind_each_proxy;
+
+/// The name that `proxy-config` has for it.
+pub fn product(proxy: &str) -> &str {
+    proxy.trim_end_matches("_current")
+}
 
 pub struct Deployment {
     pub gateway: Gateway,
@@ -90,7 +90,8 @@ impl Deployment {
         let port = free_port();
         let settings = settings(&format!("http://127.0.0.1:{port}"), &format!("{}\n{gateway}", fixed_port()));
         Self::with_configuration(proxy, Gateway::in_folder(folder(), &settings), port, |gateway, app_port| {
-            let printed = read_to_string(in_repository("spec-tests/gateway/fixtures/printed-1").join(proxy)).unwrap();
+            let printed =
+                read_to_string(in_repository("spec-tests/gateway/fixtures/printed-1").join(product(proxy))).unwrap();
             let ports = [("8080", port), ("4180", gateway.port), ("3000", app_port)];
             let marked = ports.iter().fold(printed, |text, (old, _)| text.replace(old, &format!("<{old}>")));
             ports.iter().fold(marked, |text, (old, new)| text.replace(&format!("<{old}>"), &new.to_string()))
@@ -133,7 +134,7 @@ impl Proxy {
         Self::start(proxy, port, &printed(proxy, gateway, app_port, options))
     }
 
-    fn start(proxy: &str, port: u16, printed: &str) -> Self {
+    pub fn start(proxy: &str, port: u16, printed: &str) -> Self {
         let folder = Folder::new();
         set_permissions(folder.path(), Permissions::from_mode(0o755)).unwrap();
         let mut command = command(proxy, &folder, port, printed);
@@ -162,29 +163,41 @@ impl Drop for Proxy {
     }
 }
 
-fn printed(proxy: &str, gateway: &Gateway, app_port: u16, options: &str) -> String {
-    let printed = gateway.run(&format!("proxy-config {proxy} --upstream http://127.0.0.1:{app_port} {options}"));
+pub fn printed(proxy: &str, gateway: &Gateway, app_port: u16, options: &str) -> String {
+    let printed =
+        gateway.run(&format!("proxy-config {} --upstream http://127.0.0.1:{app_port} {options}", product(proxy)));
     printed.says(0, &[]).out.clone()
 }
 
 fn command(proxy: &str, folder: &Folder, port: u16, printed: &str) -> Command {
-    let (program, arguments) = match proxy {
+    let is_current = proxy != product(proxy);
+    let (program, arguments) = match product(proxy) {
         "nginx" => {
             folder.file("printed", printed);
-            folder.file("nginx.conf", NGINX);
-            let debian = Path::new("/usr/sbin/nginx");
-            (debian.to_owned(), format!("-e stderr -p {} -c nginx.conf", folder.path().display()))
+            folder.file(
+                "nginx.conf",
+                NGINX.replace("TRUST", if is_current { "set_real_ip_from 127.0.0.1;" } else { "" }),
+            );
+            let program =
+                if is_current { in_repository("target/tools/conda/sbin/nginx") } else { "/usr/sbin/nginx".into() };
+            (program, format!("-e stderr -p {} -c nginx.conf", folder.path().display()))
         }
         "caddy" => {
             folder.file("printed", printed);
             // Caddy would otherwise take port 2019, which all tests would share, and port 80.
-            folder.file("Caddyfile", "{\n\tadmin off\n\tauto_https disable_redirects\n}\nimport printed\n");
-            ("/usr/bin/caddy".into(), "run".into())
+            let trust = if is_current { "\tservers {\n\t\ttrusted_proxies static private_ranges\n\t}\n" } else { "" };
+            folder.file(
+                "Caddyfile",
+                format!("{{\n\tadmin off\n\tauto_https disable_redirects\n{trust}}}\nimport printed\n"),
+            );
+            (if is_current { installed("caddy") } else { "/usr/bin/caddy".into() }, "run".into())
         }
         _ => {
             folder.file("printed.yml", printed);
             let quiet = "--global.checkNewVersion=false --global.sendAnonymousUsage=false";
-            let entry = format!("--entryPoints.web.address=127.0.0.1:{port}");
+            let entry = format!(
+                "--entryPoints.web.address=127.0.0.1:{port} --entryPoints.web.forwardedHeaders.trustedIPs=127.0.0.1"
+            );
             (installed("traefik"), format!("{quiet} {entry} --providers.file.filename=printed.yml"))
         }
     };

@@ -11,7 +11,7 @@ pub(super) fn refuse_unknown(section: &mut Section<'_>) {
     for name in section.names() {
         let advice = match section.nearest(&name) {
             Some(nearest) => format!("did you mean {nearest}?"),
-            None => "docs/gateway.md lists the keys".into(),
+            None => "docs/gateway.md and docs/operations.md list the keys".into(),
         };
         section.error(&name, format_args!("is unknown; {advice}"));
         section.table.remove(&name);
