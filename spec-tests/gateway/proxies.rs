@@ -190,7 +190,7 @@ fn behind_a_load_balancer_no_client_chooses_the_host(proxy: &str) {
     // Like many a cloud's, it passes on all that the client sends.
     let balancer = format!(
         "server {{ listen 127.0.0.1:{outer_port}; location / {{ proxy_pass http://127.0.0.1:{port}; proxy_http_version 1.1;
-         proxy_intercept_errors off; proxy_set_header Host $http_host; proxy_set_header X-Forwarded-For $remote_addr; }} }}"
+         proxy_set_header Host $http_host; proxy_set_header X-Forwarded-For $remote_addr; }} }}"
     );
     let _balancer = Proxy::start("nginx", outer_port, &balancer);
 

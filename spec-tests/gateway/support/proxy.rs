@@ -13,10 +13,10 @@ use crate::support::cli::samlproof;
 use crate::support::program::{Folder, in_repository, installed};
 
 /// What an operator's `nginx.conf` may do, with every file in the folder.
-const NGINX: &str = "daemon off; master_process off; pid nginx.pid; error_log stderr;
+const NGINX: &str = "daemon off; master_process off; user nobody nogroup; pid nginx.pid; error_log stderr;
 events {}
 http {
-    access_log off; proxy_intercept_errors on; TRUST
+    access_log off; TRUST
     client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
     include printed;
 }";
@@ -166,7 +166,9 @@ impl Drop for Proxy {
 pub fn printed(proxy: &str, gateway: &Gateway, app_port: u16, options: &str) -> String {
     let printed =
         gateway.run(&format!("proxy-config {} --upstream http://127.0.0.1:{app_port} {options}", product(proxy)));
-    printed.says(0, &[]).out.clone()
+    // Many an `nginx.conf` has this, for error pages of its own.
+    let usual = if product(proxy) == "nginx" { "\nproxy_intercept_errors on;" } else { "" };
+    printed.says(0, &[]).out.clone() + usual
 }
 
 fn command(proxy: &str, folder: &Folder, port: u16, printed: &str) -> Command {

@@ -1,19 +1,19 @@
 //! Which rules decide a request. The work grows with the path and with the rules that it could reach, and no further.
 
-use std::collections::{BTreeMap, HashMap};
-
-use aho_corasick::AhoCorasick;
+use std::collections::BTreeMap;
 
 use super::path::{Path, Rest, Segment};
 
 /// Rules by their paths, as a tree of folded segments. Each is known by its place in the order in which they were given.
 pub(crate) struct Table {
     root: Node,
-    /// A number for each folded segment.
-    names: HashMap<String, usize>,
-    /// Finds those segments in the unclear rest of a path. Without it, each counts as found.
-    finder: Option<AhoCorasick>,
+    names: Names,
 }
+
+/// The folded segments, as a trie: for each start of one, the bytes that can follow and where they lead.
+///
+/// A segment is known by the number of the state at its end. `aho-corasick` takes quadratic time to build for these.
+struct Names(Vec<Vec<(u8, usize)>>);
 
 #[derive(Default)]
 struct Node {
@@ -47,17 +47,12 @@ impl Table {
     /// Takes each rule's path, hosts and methods. An empty list stands for every host or method.
     pub(crate) fn new<'a>(rules: impl IntoIterator<Item = (&'a str, &'a [String], &'a [String])>) -> Self {
         let mut root = Node::default();
-        let mut names = HashMap::new();
-        let mut patterns = Vec::new();
+        let mut names = Names(vec![Vec::new()]);
         for (number, (path, hosts, methods)) in rules.into_iter().enumerate() {
             let path: Vec<String> = path.split('/').filter(|segment| !segment.is_empty()).map(Into::into).collect();
             let mut node = &mut root;
             for segment in path.iter().take(MAX_DEPTH) {
-                let name = *names.entry(Segment::new(segment).folded).or_insert_with_key(|folded| {
-                    patterns.push(folded.clone());
-                    patterns.len() - 1
-                });
-                node = node.children.entry(name).or_default();
+                node = node.children.entry(names.insert(&Segment::new(segment).folded)).or_default();
             }
             let scope = Scope { number, hosts: hosts.into(), methods: methods.into() };
             match node.places.iter_mut().find(|place| place.path == path) {
@@ -65,7 +60,7 @@ impl Table {
                 None => node.places.push(Place { path, rules: vec![scope] }),
             }
         }
-        Self { root, names, finder: AhoCorasick::new(patterns).ok() }
+        Self { root, names }
     }
 
     /// For each method and each way to read `path`, the rules that are most specific then.
@@ -96,26 +91,54 @@ impl Table {
         let mut node = &self.root;
         let mut places = Vec::from_iter(&node.places);
         for segment in &path.clear {
-            let Some(child) = self.names.get(&segment.folded).and_then(|name| node.children.get(name)) else {
+            let Some(child) = self.names.get(&segment.folded).and_then(|name| node.children.get(&name)) else {
                 return places;
             };
             node = child;
             places.extend(&node.places);
         }
-        match (&path.rest, &self.finder) {
-            (Rest::Within(rest), _) if rest.is_empty() || node.children.is_empty() => {}
-            (Rest::Within(rest), Some(finder)) => {
-                let mut is_found = vec![false; self.names.len()];
-                for found in finder.find_overlapping_iter(rest) {
-                    if let Some(flag) = is_found.get_mut(found.pattern().as_usize()) {
-                        *flag = true;
-                    }
-                }
+        match &path.rest {
+            Rest::Within(rest) if rest.is_empty() || node.children.is_empty() => {}
+            Rest::Within(rest) => {
+                let is_found = self.names.found_in(rest);
                 node.collect_below(&|name| is_found.get(name) != Some(&false), &mut places);
             }
-            _ => node.collect_below(&|_| true, &mut places),
+            Rest::Anything => node.collect_below(&|_| true, &mut places),
         }
         places
+    }
+}
+
+impl Names {
+    fn next(&self, state: usize, byte: u8) -> Option<usize> {
+        self.0.get(state)?.iter().find(|(own, _)| *own == byte).map(|(_, next)| *next)
+    }
+
+    fn get(&self, name: &str) -> Option<usize> {
+        name.bytes().try_fold(0, |state, byte| self.next(state, byte))
+    }
+
+    fn insert(&mut self, name: &str) -> usize {
+        name.bytes().fold(0, |state, byte| {
+            self.next(state, byte).unwrap_or_else(|| {
+                let new = self.0.len();
+                self.0.push(Vec::new());
+                self.0.get_mut(state).into_iter().for_each(|edges| edges.push((byte, new)));
+                new
+            })
+        })
+    }
+
+    /// For each state, whether its bytes occur anywhere in `text`.
+    fn found_in(&self, text: &str) -> Vec<bool> {
+        let mut is_found = vec![false; self.0.len()];
+        for start in 0..text.len() {
+            let mut bytes = text.as_bytes().get(start..).unwrap_or_default().iter();
+            for state in std::iter::successors(Some(0), |state| self.next(*state, *bytes.next()?)) {
+                is_found.get_mut(state).into_iter().for_each(|flag| *flag = true);
+            }
+        }
+        is_found
     }
 }
 

@@ -1,6 +1,7 @@
 //! The process: its sockets, its signals and its end.
 
 mod admin;
+mod body;
 mod descriptors;
 mod listener;
 mod loader;

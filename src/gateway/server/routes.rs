@@ -5,13 +5,12 @@ use std::sync::Arc;
 use http::header::CONNECTION;
 use http::request::Parts;
 use http::{HeaderValue, Request, StatusCode};
-use http_body_util::BodyExt;
-use hyper::body::{Body, Incoming};
+use hyper::body::Incoming;
 use tokio::time::{sleep, timeout};
 
+use super::body;
 use super::scheduling::Demand;
 use super::state::State;
-use super::waiting_room::Seat;
 use crate::Encoded;
 use crate::back_channel::Artifact;
 use crate::base::refusal::Code;
@@ -60,7 +59,7 @@ async fn public(state: &State, service: Arc<Service>, request: Parts, body: Inco
         let page = async move { chooser::page(&service.idps, service.site.url(Route::Login), &request) };
         state
             .scheduler
-            .run(&state.scheduler.requests.enter(), Demand { body_bytes: 0, may_call_idp: false }, page)
+            .run(&state.scheduler.requests.enter(), Demand { body_bytes: 0, may_call_idp: false, turn: None }, page)
             .await
     } else if path == service.site.jwks_path.as_deref() {
         let keys = service.tokens.as_ref().and_then(|tokens| tokens.key_set());
@@ -75,11 +74,12 @@ async fn saml_route(
     service: Arc<Service>,
     route: Route,
     mut request: Parts,
-    body: Incoming,
+    incoming: Incoming,
 ) -> Option<Reply> {
     let seat = state.scheduler.requests.enter();
-    let reading = timeout(state.limits.client_timeout, read(body, service.saml.body_limit(), &seat));
-    let body = match seat.unless_evicted(reading).await? {
+    let reading =
+        timeout(state.limits.client_timeout, body::read(incoming, service.saml.body_limit(), &seat, &state.scheduler));
+    let (body, turn) = match seat.unless_evicted(reading).await? {
         Ok(Some(body)) => body,
         Ok(None) => return Some(service.saml.refuse_body(&request)),
         Err(_) => return Some(reply::text(StatusCode::REQUEST_TIMEOUT, "The request took too long to arrive.\n")),
@@ -89,30 +89,13 @@ async fn saml_route(
     }
     let delay = Delay::default();
     request.extensions.insert(delay.clone());
-    let demand = Demand { body_bytes: body.len(), may_call_idp: may_call_idp(route, &request, &body) };
+    let demand = Demand { body_bytes: body.len(), may_call_idp: may_call_idp(route, &request, &body), turn };
     let work = async move { service.saml.handle(route, &request, &body, &service.sessions).await };
     let reply = state.scheduler.run(&seat, demand, work).await?;
     if !delay.get().is_zero() {
         seat.unless_evicted(sleep(delay.get())).await;
     }
     Some(reply)
-}
-
-/// `None` if the body is larger than `limit`, or breaks off.
-async fn read(mut body: Incoming, limit: usize, seat: &Seat) -> Option<Vec<u8>> {
-    if body.size_hint().lower() > limit as u64 {
-        return None;
-    }
-    let mut bytes = Vec::new();
-    while let Some(frame) = body.frame().await {
-        let data = frame.ok()?.into_data().unwrap_or_default();
-        if bytes.len() + data.len() > limit {
-            return None;
-        }
-        seat.grow(data.len());
-        bytes.extend_from_slice(&data);
-    }
-    Some(bytes)
 }
 
 fn may_call_idp(route: Route, request: &Parts, body: &[u8]) -> bool {

@@ -25,7 +25,8 @@ const CORE_GRACE: Duration = Duration::from_secs(1);
 /// The most bytes of all bodies together, unless one alone may be larger.
 const BODY_BYTES: usize = 64 << 20;
 /// Bodies above each of these sizes queue among themselves first, so that a smaller one never waits behind many.
-const SIZE_CLASSES: [usize; 2] = [512 << 10, 64 << 10];
+const SIZE_CLASSES: [usize; 2] = [HUGE_BYTES, 64 << 10];
+pub(super) const HUGE_BYTES: usize = 512 << 10;
 /// Far more than the client of the back channel lets wait, so that a logout which calls nobody always gets a permit.
 const MAX_CALLS: u32 = 4096;
 
@@ -72,6 +73,8 @@ pub(super) struct Demand {
     pub(super) body_bytes: usize,
     /// Such work releases its permit for logins while it waits, so an IdP that hangs keeps nobody else out.
     pub(super) may_call_idp: bool,
+    /// Its [turn among the huge bodies](Scheduler::huge_turn), if it has that already.
+    pub(super) turn: Option<OwnedSemaphorePermit>,
 }
 
 impl Scheduler {
@@ -98,8 +101,9 @@ impl Scheduler {
         work: impl Future<Output = Reply> + Send + 'static,
     ) -> Option<Reply> {
         let class = SIZE_CLASSES.iter().zip(&self.size_classes).find(|(size, _)| demand.body_bytes > **size);
+        let class = class.filter(|_| demand.turn.is_none());
         let admitted = async {
-            let mut held = Vec::new();
+            let mut held = Vec::from_iter(demand.turn);
             for limit in class.map(|(_, limit)| limit).into_iter().chain(demand.may_call_idp.then_some(&self.calls)) {
                 held.push(limit.acquire().await?);
             }
@@ -115,6 +119,11 @@ impl Scheduler {
         let reply = done.await.ok()?;
         seat.set_served(false);
         reply
+    }
+
+    /// Waits for the turn of a body that has passed [`HUGE_BYTES`], so that the rest stays with its sender until then.
+    pub(super) async fn huge_turn(&self) -> Option<OwnedSemaphorePermit> {
+        timeout(QUEUE_TIMEOUT, self.size_classes.first()?.acquire()).await.ok().flatten()
     }
 
     /// Runs the check of a large session when its turn has come.
