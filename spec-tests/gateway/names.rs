@@ -170,8 +170,10 @@ fn an_idp_that_is_unreachable_or_stale_is_left_out_and_tried_again() {
 
     // A reload keeps the last copy, and however many are asked for, the server that hangs is asked once.
     failing.serve(ok(expired(&hanging)));
+    gateway.folder.file("stale.xml", expired(&stale));
     (0..50).for_each(|_| gateway.process.signal("HUP"));
     assert!(gateway.reload(&settings));
+    assert!(left_out("stale"));
     assert_eq!((name_at(&gateway, &clients[1]).as_str(), mute.requests().len()), ("down!ada", 1));
 }
 

@@ -38,7 +38,7 @@ impl<'a> Forwarded<'a> {
         Ok(Self { method, host, port, target, headers })
     }
 
-    /// Goes by the check's own `Host`, if that is another protected host than `X-Forwarded-Host` names.
+    /// Goes by the check's own `Host`, if that and `X-Forwarded-Host` name two different protected hosts.
     ///
     /// Caddy passes on the `Host` by which it chose the site. Behind a load balancer that it trusts, it also passes on
     /// the client's `X-Forwarded-Host`, unless the site sets that. The sites that earlier releases printed do not.
@@ -46,6 +46,7 @@ impl<'a> Forwarded<'a> {
         if let Some((host, port)) = header(self.headers, "host").map(host_and_port)
             && host != self.host
             && is_protected(&host)
+            && is_protected(&self.host)
         {
             (self.host, self.port) = (host, port);
         }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
@@ -18,6 +19,8 @@ use crate::settings::{Idp, Problem, Settings, SettingsBuilder, SettingsError, fe
 
 /// How soon a metadata file that has expired is read again.
 const FILE_INTERVAL: Duration = Duration::from_secs(10);
+
+static FILES_READ: AtomicU64 = AtomicU64::new(0);
 
 pub(crate) struct Postponed {
     /// The key of its section, such as `gateway.idps[0]`.
@@ -92,8 +95,11 @@ fn fingerprint(section: &Section<'_>, settings: &SettingsBuilder) -> String {
 }
 
 fn read(section: &mut Section<'_>, settings: &SettingsBuilder) -> Offline {
-    let has_metadata = section.peek(URL).or(section.peek(FILE)).is_some();
-    let fingerprint = if has_metadata { fingerprint(section, settings) } else { String::new() };
+    // A file is read anew at each reload, so what an earlier reading got from it must never be taken over.
+    let fingerprint = match section.peek(URL) {
+        Some(_) => fingerprint(section, settings),
+        None => format!("file {}", FILES_READ.fetch_add(1, Ordering::Relaxed)),
+    };
     let key = section.peek("key").and_then(Value::as_str).map(Into::into);
     let description = Description::read(section, settings.metadata_reader());
     let place = if description.source == Some(URL) {
