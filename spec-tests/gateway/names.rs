@@ -90,6 +90,55 @@ fn a_first_claim_to_another_s_name_gets_nothing() {
 }
 
 #[test]
+fn a_tenant_that_is_added_later_can_claim_no_name_that_is_or_was_in_use() {
+    let (member, folder) = (idp("member"), folder());
+    folder.file("acme.xml", idp("acme").metadata().unwrap());
+    let (_aggregate, federation) = federation(&folder, &member);
+    let gateway = Gateway::in_folder(folder, &usual_settings(&format!("{ACME}{federation}")));
+    let claiming = |entity_id| idp("tenant").with_entity_id(entity_id);
+    for (tenant, key) in
+        [(member.clone(), "key = 'a'"), (claiming(IDP.entity_id()), "key = 'b'"), (claiming("acme"), "")]
+    {
+        let publisher = publishing(&tenant);
+        assert!(
+            gateway.reload(&usual_settings(&format!("[[gateway.idps]]\n{key}\n{}{federation}", fetched(&publisher))))
+        );
+        assert_eq!(gateway.metric("idp_left_out"), Some(1), "{key}");
+        for idp in [&member, &IDP] {
+            gateway.client().log_in_at(&format!("/saml/login?entityID={}", idp.entity_id()), idp, |it| it).is(303, "");
+        }
+    }
+}
+
+#[test]
+fn a_member_that_an_earlier_release_served_under_a_key_keeps_its_users_names() {
+    let (member, folder) = (idp("member"), folder());
+    let (publisher, (_aggregate, federation)) = (publishing(&member), federation(&folder, &member));
+    let settings = usual_settings(&format!("[[gateway.idps]]\nkey = 'uni'\n{}{federation}", fetched(&publisher)));
+    let mut gateway = Gateway::in_folder(folder, &settings);
+    gateway.restart();
+    let mut ada = gateway.client();
+    ada.log_in_at(&format!("/saml/login?entityID={}", member.entity_id()), &member, user("ada", &[])).is(303, "");
+    assert_eq!(name_at(&gateway, &ada), "uni!ada");
+}
+
+#[test]
+fn while_the_main_idp_is_left_out_no_other_has_its_names_or_its_rules() {
+    let (twin, folder) = (idp("twin").with_entity_id(IDP.entity_id()), folder());
+    let (_aggregate, federation) = federation(&folder, &twin);
+    let with_main = |keys: &str, more: &str| {
+        usual_settings(&format!("{RULES}{more}{federation}")).replace(MAIN, &format!("[idp]\n{keys}\n"))
+    };
+    let gateway = Gateway::in_folder(folder, &with_main("metadataFile = 'idp.xml'", ""));
+    let mut ada = logged_in(&gateway, IDP.entity_id(), &IDP);
+    let down = fetched(&Publisher::new(reply("503 Service Unavailable", "")));
+    assert!(gateway.reload(&with_main(&down, "")));
+    gateway.client().get(&format!("/saml/login?idp={}", IDP.entity_id())).is(400, "");
+    assert!(gateway.reload(&with_main(&down, "[[gateway.idps]]\nmetadataFile = 'idp.xml'\n")));
+    assert_eq!((name_at(&gateway, &ada), ada.check("/admin").status), (format!("{}!ada", IDP.entity_id()), 403));
+}
+
+#[test]
 fn no_edit_to_one_idp_renames_another_s_users_unless_main_idp_says_so() {
     let (acme, folder) = (idp("acme"), folder());
     folder.file("acme.xml", acme.metadata().unwrap());

@@ -30,6 +30,8 @@ pub(super) struct Allowance {
 struct Users {
     all: HashMap<UserKey, Buckets>,
     tidy_at: usize,
+    /// The session lifetime in which the buckets are measured.
+    lifetime: Duration,
 }
 
 #[derive(Default)]
@@ -63,6 +65,9 @@ impl Allowance {
     ) -> Result<(), Refusal> {
         let now = Instant::now();
         let mut users = lock(&self.users);
+        if users.lifetime != lifetime {
+            *users = Users { lifetime, ..Users::default() };
+        }
         if users.all.len() >= users.tidy_at {
             users.all.retain(|_, it| !it.units.level(now).is_zero() || !it.logins.level(now).is_zero());
             users.tidy_at = TIDY_FROM.max(2 * users.all.len());

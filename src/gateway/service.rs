@@ -57,7 +57,7 @@ impl Service {
         secrets: &Secrets,
         lasting: &Arc<Lasting>,
     ) -> Result<Self, Error> {
-        let Roster { idps, entries, left_out, ledger, .. } = roster;
+        let Roster { idps, entries, left_out, main_key, .. } = roster;
         let Lasting { store, metrics, .. } = &**lasting;
         let arrived = entries.first().filter(|entry| entry.is_main_section() && entry.postponed.is_some());
         let settings = match arrived.and_then(|entry| entry.idp.clone()) {
@@ -105,12 +105,12 @@ impl Service {
             saml,
             sessions: sessions.for_gateway(cookie, gateway.max_sessions_per_user, on_load),
             handover: Handover::new(secrets)?,
-            headers: IdentityHeaders::new(&gateway, ledger.main_key()),
+            headers: IdentityHeaders::new(&gateway, main_key.as_deref()),
             identity: gateway.identity,
             tokens: gateway.jwt.map(|jwt| Tokens::new(jwt, entity_id, secrets)),
             metadata_file_ends: entries.iter().filter_map(|it| Some((it.key()?.into(), it.file_end?))).collect(),
             left_out: left_out.into_iter().map(|(name, _)| name).collect(),
-            rules: Rules::new(gateway.rules, ledger.main_key().map(Into::into)),
+            rules: Rules::new(gateway.rules, main_key),
             metrics: metrics.clone(),
             site,
             idps,

@@ -2,7 +2,7 @@
 //!
 //! It is the file `idps.json` in `dataDir`, and a stored format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 use std::path::Path;
 
@@ -23,6 +23,11 @@ pub(in crate::gateway) struct Ledger {
     main: Option<Main>,
     /// The first entity ID of each metadata URL whose section sets none, by a digest of the URL.
     entity_ids: BTreeMap<String, String>,
+    /// Every key that a listed IdP has had. The application may still have accounts under it.
+    pub(super) keys: BTreeSet<String>,
+    /// The entries with a `key` and no `entityId` that the first start found to be members of the federation, by their
+    /// URLs' digests. Earlier releases let such an entry take the member's place, and its users have their names from that.
+    members: BTreeSet<String>,
 }
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,7 +39,13 @@ struct Main {
 
 impl Ledger {
     pub(in crate::gateway) fn new() -> Self {
-        Self { version: Version, main: None, entity_ids: BTreeMap::new() }
+        Self {
+            version: Version,
+            main: None,
+            entity_ids: BTreeMap::new(),
+            keys: BTreeSet::new(),
+            members: BTreeSet::new(),
+        }
     }
 
     pub(in crate::gateway) fn read(data_dir: &Path) -> Result<Self, Error> {
@@ -46,11 +57,11 @@ impl Ledger {
         }
     }
 
-    /// A gateway with one IdP of a known name has nothing to remember, and so needs no `dataDir` for this.
+    /// A gateway with one IdP of a known name makes no `dataDir` just for this.
     pub(in crate::gateway) fn write(&self, data_dir: &Path, gateway: &GatewaySettings) {
         let path = data_dir.join(FILE);
         let has_others = gateway.entries.iter().any(|entry| !entry.is_main_section());
-        if !has_others && self.entity_ids.is_empty() && !path.exists() {
+        if !has_others && self.entity_ids.is_empty() && !data_dir.exists() {
             return;
         }
         let json = serde_json::to_vec_pretty(self).unwrap_or_default();
@@ -68,8 +79,17 @@ impl Ledger {
         self.entity_ids.get(&url_digest(entry)?).map(String::as_str)
     }
 
-    pub(in crate::gateway) fn main_key(&self) -> Option<&str> {
-        self.main.as_ref()?.key.as_deref()
+    /// Whether no settings have been in use yet, as at the first start after an upgrade.
+    pub(super) fn is_new(&self) -> bool {
+        self.keys.is_empty() && self.main.is_none()
+    }
+
+    pub(super) fn replaces_member(&self, entry: &Entry) -> bool {
+        url_digest(entry).is_some_and(|digest| self.members.contains(&digest))
+    }
+
+    pub(super) fn let_replace_member(&mut self, entry: &Entry) {
+        self.members.extend(url_digest(entry));
     }
 
     /// The ledger once these settings are in use. `keys` are those of `entries`, as far as they are known.
@@ -83,12 +103,7 @@ impl Ledger {
         entries: &[Entry],
         keys: &[Option<String>],
     ) -> Result<Self, Error> {
-        let key = match &gateway.main_idp {
-            MainIdp::Set(key) => key.clone(),
-            MainIdp::Section | MainIdp::OnlyEntry => keys.first().cloned().flatten(),
-            MainIdp::None => None,
-        };
-        let main = Main { key, was_alone: gateway.main_idp == MainIdp::OnlyEntry };
+        let main = Main { key: main_key(gateway, keys), was_alone: gateway.main_idp == MainIdp::OnlyEntry };
         let is_known = main.key.is_some() || !gateway.main_idp.exists();
         if let Some(before) = self.main.as_ref().filter(|before| before.key != main.key) {
             refuse_handover(before, &main, gateway, keys)?;
@@ -99,7 +114,18 @@ impl Ledger {
             version: Version,
             main: if is_known { Some(main) } else { self.main.clone() },
             entity_ids: entries.iter().filter_map(|entry| Some((url_digest(entry)?, entity_id(entry)?))).collect(),
+            keys: self.keys.iter().chain(keys.iter().flatten()).cloned().collect(),
+            members: entries.iter().filter_map(url_digest).filter(|digest| self.members.contains(digest)).collect(),
         })
+    }
+}
+
+/// `None` also while the main IdP is left out and its key is not known. `keys` are those of the entries.
+pub(super) fn main_key(gateway: &GatewaySettings, keys: &[Option<String>]) -> Option<String> {
+    match &gateway.main_idp {
+        MainIdp::Set(key) => key.clone(),
+        MainIdp::Section | MainIdp::OnlyEntry => keys.first().cloned().flatten(),
+        MainIdp::None => None,
     }
 }
 

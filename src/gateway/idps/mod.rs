@@ -4,7 +4,7 @@ pub(super) mod download;
 pub(super) mod ledger;
 pub(super) mod roster;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -20,10 +20,8 @@ pub(super) struct Idps {
     /// Those that the settings describe one by one.
     pub(super) listed: Registry,
     pub(super) federation: Option<Federation>,
-    /// The keys and entity IDs that the operator has written or put in a file. No member can stand in for one of them.
+    /// The keys and entity IDs for which no member can stand in. One that a tenant has chosen is not among them.
     reserved: Arc<HashSet<String>>,
-    /// The keys of the listed IdPs that chose their own entity ID, by that ID. They can stand in for no member.
-    claims: Arc<HashMap<String, Vec<String>>>,
 }
 
 impl Idps {
@@ -33,20 +31,7 @@ impl Idps {
 
     /// The federation's member with this entity ID, which is also its key, unless a listed IdP takes its place.
     fn member(&self, entity_id: &str) -> Option<Idp> {
-        self.federation.as_ref()?.get(entity_id).filter(|member| !self.is_replaced(member))
-    }
-
-    fn is_replaced(&self, member: &Idp) -> bool {
-        // One that has only the member's keys and login page is that member, under a key of the operator's.
-        let is_the_member = |key: &String| {
-            let same = |own: Idp| {
-                own.sso_url() == member.sso_url()
-                    && own.signing_certificates().iter().all(|it| member.signing_certificates().contains(it))
-            };
-            key != member.key() && self.listed.get(key).is_some_and(same)
-        };
-        self.reserved.contains(member.key())
-            || self.claims.get(member.key()).is_some_and(|keys| keys.iter().any(is_the_member))
+        self.federation.as_ref()?.get(entity_id).filter(|member| !self.reserved.contains(member.key()))
     }
 
     /// The listed IdPs that fit `query`, and the members that do.
@@ -54,7 +39,7 @@ impl Idps {
         let mut listed = self.listed.search(query);
         listed.retain(|idp| self.member(idp.key()).is_none());
         let mut members = self.federation.as_ref().map(|federation| federation.search(query)).unwrap_or_default();
-        members.retain(|member| !self.is_replaced(member));
+        members.retain(|member| !self.reserved.contains(member.key()));
         [listed, members]
     }
 
